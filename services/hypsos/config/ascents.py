@@ -1,0 +1,7 @@
+"""The `[ascents]` table."""
+
+from hypsos.config.section import Section
+
+
+class AscentSettings(Section):
+    """Merging and checking sonde reports."""

@@ -1,0 +1,7 @@
+"""The `[profiles]` table."""
+
+from hypsos.config.section import Section
+
+
+class ProfileSettings(Section):
+    """Comparing satellites' own temperature profiles with sondes."""

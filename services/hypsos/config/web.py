@@ -1,0 +1,7 @@
+"""The `[web]` table."""
+
+from hypsos.config.section import Section
+
+
+class WebSettings(Section):
+    """The page and its store."""

@@ -1,0 +1,7 @@
+"""The `[winds]` table."""
+
+from hypsos.config.section import Section
+
+
+class WindSettings(Section):
+    """Winds from satellites."""
