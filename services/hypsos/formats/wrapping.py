@@ -1,0 +1,171 @@
+"""gzip, bzip2, zip and tar: what is inside, within limits."""
+
+import bz2
+import gzip
+import lzma
+import re
+import shutil
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import BinaryIO, cast
+
+from hypsos.config.input import MEGABYTE, InputSettings
+from hypsos.formats.files import is_hidden
+from hypsos.formats.reader import Source
+from hypsos.formats.streams import read_some, stream_of
+from hypsos.records import Rejected
+
+FREE_BYTES = 32 * MEGABYTE  # So little unpacks quickly, however tightly it was packed.
+MEMBER_COST_BYTES = 20_000  # What opening a member costs in time, so that a million empty ones count too.
+LARGEST_DIRECTORY_BYTES = 20 * MEGABYTE  # of a zip archive: 200,000 names, all of which are held in memory
+_DAMAGE = (
+    OSError, EOFError, ValueError, OverflowError, RuntimeError,
+    zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError,
+)  # fmt: skip
+_BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
+
+
+class Allowance:
+    """How much one packed input may still unpack to, over all its members and layers."""
+
+    def __init__(self, limits: InputSettings) -> None:
+        self._limits = limits
+        self.packed = 0
+        self.unpacked = 0
+
+    def counting(self, packed: BinaryIO) -> BinaryIO:
+        """The outermost stream, whose bytes earn the allowance."""
+
+        def read(most: int) -> bytes:
+            data = read_some(packed, most)
+            self.packed += len(data)
+            return data
+
+        return stream_of(read)
+
+    @property
+    def excess(self) -> str | None:
+        """Which limit has been passed, if any."""
+        most_mb, ratio = self._limits.max_unpacked_mb, self._limits.max_unpacked_ratio
+        if self.unpacked > most_mb * MEGABYTE:
+            limit = f"{most_mb:,} MB (input.max_unpacked_mb)"
+        elif self.unpacked > FREE_BYTES + ratio * self.packed:
+            limit = f"{ratio} times its size (input.max_unpacked_ratio)"
+        else:
+            return None
+        return (
+            f"it unpacks to more than {limit}, so the rest was not read; unpack it first, or raise the limit"
+        )
+
+
+Unwrapper = Callable[[Source, Allowance], Iterator[Source | Rejected]]
+
+
+def find_unwrapper(head: bytes) -> Unwrapper | None:
+    """What opens bytes that begin like this, if they are packed. Read each member before taking the next."""
+    if head.startswith(b"\x1f\x8b\x08"):
+        return _gzip
+    if _BZIP2.match(head):
+        return _bzip2
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _zip
+    if head[257:263] in (b"ustar\x00", b"ustar "):
+        return _tar
+    return None
+
+
+def _damaged(name: str, wrapper: str, error: Exception) -> Rejected:
+    return Rejected.of(name, f"the {wrapper} data are cut short or damaged ({error}); fetch the file again")
+
+
+def _member(name: str, wrapper: str, packed: object, allowance: Allowance) -> Iterator[Source | Rejected]:
+    """Damage ends the stream, so that its reader keeps what came before, and is reported afterwards."""
+    faults: list[Rejected] = []
+
+    def read(most: int) -> bytes:
+        if faults or allowance.excess:
+            return b""
+        try:
+            data = read_some(cast(BinaryIO, packed), most)
+        except _DAMAGE as error:
+            faults.append(_damaged(name, wrapper, error))
+            return b""
+        allowance.unpacked += len(data)
+        return data
+
+    allowance.unpacked += MEMBER_COST_BYTES
+    yield Source(name, stream_of(read))
+    yield from faults
+
+
+def _gzip(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
+    with gzip.GzipFile(fileobj=source.stream, mode="rb") as packed:
+        yield from _member(source.name, "gzip", packed, allowance)
+
+
+def _bzip2(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
+    with bz2.BZ2File(source.stream) as packed:
+        yield from _member(source.name, "bzip2", packed, allowance)
+
+
+def _is_wanted(member: str) -> bool:
+    return not any(is_hidden(part) for part in member.split("/") if part not in (".", ".."))
+
+
+def _zip(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
+    with ExitStack() as stack:
+        try:
+            archive = stack.enter_context(zipfile.ZipFile(_seekable(source, allowance, stack)))
+        except _DAMAGE as error:
+            yield _damaged(source.name, "zip", error)
+            return
+        for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
+            if allowance.excess:
+                return
+            if entry.filename.endswith("/") or not _is_wanted(entry.filename):
+                continue
+            name = f"{source.name}!{entry.filename}"
+            if entry.flag_bits & 1:
+                yield Rejected.of(name, "it is encrypted; unpack it with its password first")
+            elif entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                # zipfile unpacks the other methods without any bound on memory.
+                yield Rejected.of(name, "it is packed by a method other than deflate; unpack it first")
+            else:
+                try:
+                    with archive.open(entry) as packed:
+                        yield from _member(name, "zip", packed, allowance)
+                except _DAMAGE as error:
+                    yield _damaged(name, "zip", error)
+
+
+def _seekable(source: Source, allowance: Allowance, stack: ExitStack) -> BinaryIO:
+    """A zip archive has its directory at its end."""
+    file: BinaryIO
+    if source.path:
+        file = stack.enter_context(source.path.open("rb"))
+        allowance.packed = source.path.stat().st_size
+    else:
+        file = stack.enter_context(tempfile.TemporaryFile())
+        shutil.copyfileobj(source.stream, file)
+    file.seek(max(0, file.seek(0, 2) - 65557))
+    end = file.read().rpartition(b"PK\x05\x06")[2]
+    if LARGEST_DIRECTORY_BYTES < int.from_bytes(end[8:12], "little") < 2**32 - 1:
+        raise ValueError("it lists more than about 200,000 files")
+    return file
+
+
+def _tar(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
+    try:
+        with tarfile.open(fileobj=source.stream, mode="r|") as archive:
+            for entry in archive:
+                if allowance.excess:
+                    return
+                if entry.isfile() and _is_wanted(entry.name):
+                    name = f"{source.name}!{entry.name}"
+                    yield from _member(name, "tar", archive.extractfile(entry), allowance)
+    except _DAMAGE as error:
+        yield _damaged(source.name, "tar", error)
