@@ -1,0 +1,62 @@
+"""Cutting records to a size at which they, and what is made from them, fit a 1 MB message.
+
+Both runtimes cut alike, so that both give the same records.
+"""
+
+from math import ceil
+
+import numpy as np
+
+from hypsos.records import HeightField, Input, Profile, Scan
+
+MOST_NUMBERS = 45_000  # at 20 bytes for the longest JSON number, 900 kB
+MOST_FOOTPRINTS = 3_000  # whose thicknesses take about 170 bytes each
+MOST_GRID_POINTS = 100_000  # at 8 bytes each, once rounded; a global 1° grid has 65,160
+PER_ROW = (
+    "offset_s", "latitude", "longitude", "zenith_deg", "scan_position", "surface_height_m",
+    "brightness_temperature_k", "radiance", "temperature_k",
+)  # fmt: skip
+
+
+def fit(record: Input) -> list[Input]:
+    """The record itself if it is small enough; else its pieces, or for a field a coarser grid."""
+    if isinstance(record, Scan | Profile):
+        return list(_split(record))
+    return [_thin(record) if isinstance(record, HeightField) else record]
+
+
+def select_rows(record: Scan | Profile, rows: slice | np.ndarray) -> Scan | Profile:
+    """The record with only these footprints or profiles."""
+    return record.model_copy(update={name: values[rows] for name, values in _row_arrays(record).items()})
+
+
+def _row_arrays(record: Scan | Profile) -> dict[str, np.ndarray]:
+    return {name: values for name in PER_ROW if (values := record.__dict__.get(name)) is not None}
+
+
+def _split(record: Scan | Profile) -> list[Scan | Profile]:
+    count = len(record.latitude)
+    numbers_per_row = sum(values.size for values in _row_arrays(record).values()) // count
+    most = max(1, min(MOST_FOOTPRINTS, MOST_NUMBERS // numbers_per_row))
+    if count <= most:
+        return [record]
+    step = ceil(count / ceil(count / most))
+    return [select_rows(record, slice(start, start + step)) for start in range(0, count, step)]
+
+
+def _thin(field: HeightField) -> HeightField:
+    """No product resolves less than a degree, so a finer field is thinned rather than sent in pieces."""
+    if field.height_m.size <= MOST_NUMBERS:
+        return field
+    step = 1
+    while field.height_m[::step, ::step].size > MOST_GRID_POINTS:
+        step += 1
+    with np.errstate(all="ignore"):
+        height_m = field.height_m[::step, ::step].round(1)
+    return field.model_copy(
+        update={
+            "latitude": field.latitude[::step],
+            "longitude": field.longitude[::step],
+            "height_m": height_m,
+        }
+    )

@@ -1,0 +1,19 @@
+"""Latitude bands that blend without a seam."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hypsos.arrays import FloatArray
+
+
+def band_weights(latitude: ArrayLike, centres: ArrayLike) -> FloatArray:
+    """Weights [point, band] that sum to 1 and change linearly from one band's centre to the next."""
+    centres = np.asarray(centres, float)
+    position = np.interp(latitude, centres, np.arange(len(centres), dtype=float))
+    return np.maximum(1 - np.abs(np.asarray(position)[..., None] - np.arange(len(centres))), 0)
+
+
+def band_areas(centres: ArrayLike) -> FloatArray:
+    """Each band's share of the globe."""
+    equal_areas = np.degrees(np.arcsin(np.linspace(-0.995, 0.995, 200)))
+    return np.asarray(band_weights(equal_areas, centres).mean(axis=0))

@@ -1,0 +1,60 @@
+"""Count, mean and standard deviation that pool exactly, and Student's test of the mean."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hypsos.arrays import FloatArray, IntArray
+
+
+class Moments(NamedTuple):
+    """Of samples side by side in arrays of one shape. An empty sample has the mean 0."""
+
+    n: FloatArray
+    mean: FloatArray
+    squares: FloatArray
+    """The sum of squared departures from the mean."""
+
+    @classmethod
+    def of_groups(cls, values: FloatArray, group: IntArray, groups: int) -> Self:
+        """Moments [group, column] of the rows of `values`, where NaN is no value."""
+        known = np.isfinite(values)
+        columns = values.shape[1]
+        cell = (group[:, None] * columns + np.arange(columns))[known]
+        kept = values[known]
+        n = np.bincount(cell, minlength=groups * columns).astype(float)
+        mean = np.bincount(cell, kept, groups * columns) / np.maximum(n, 1)
+        squares = np.bincount(cell, (kept - mean[cell]) ** 2, groups * columns).astype(float)
+        return cls(*(flat.reshape(groups, columns) for flat in (n, mean, squares)))
+
+    @classmethod
+    def of_summary(cls, n: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> Self:
+        """From a table's count, mean and sample standard deviation."""
+        count = np.asarray(n, float)
+        return cls(
+            count,
+            np.asarray(mean, float),
+            np.nan_to_num(np.asarray(sd, float)) ** 2 * np.maximum(count - 1, 0),
+        )
+
+    def pooled(self) -> "Moments":
+        """The samples along the first axis, as one (Chan, Golub and LeVeque)."""
+        n = self.n.sum(axis=0)
+        mean = (self.n * self.mean).sum(axis=0) / np.maximum(n, 1)
+        return Moments(n, mean, (self.squares + self.n * (self.mean - mean) ** 2).sum(axis=0))
+
+    def sd(self) -> FloatArray:
+        """Remsberg et al., eq. 2. NaN for fewer than two values."""
+        return np.sqrt(self.squares / np.where(self.n > 1, self.n - 1, np.nan))
+
+    def t(self) -> FloatArray:
+        """The mean over its standard error: Remsberg et al., eq. 3. NaN where there is no spread."""
+        sd = self.sd()
+        return self.mean * np.sqrt(self.n) / np.where(sd > 1e-9 * np.abs(self.mean), sd, np.nan)
+
+    def p(self) -> FloatArray:
+        """The two-sided chance of so large a t if the true mean is zero and the values independent."""
+        from scipy.special import stdtr
+
+        return np.asarray(2 * stdtr(np.maximum(self.n - 1, 1), -np.abs(self.t())))
