@@ -28,3 +28,7 @@ $(BIN)/python:
 .venv/.tests: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[test]'
 	touch $@ .venv/.product
+
+schemas: .venv/.tests
+	$(BIN)/python -m hypsos.records.schema schemas
+	$(BIN)/python -m hypsos.config.reference docs/configuration.md

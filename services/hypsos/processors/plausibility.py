@@ -69,7 +69,7 @@ def _check_rows(record: Scan | Profile) -> tuple[BoolArray, list[str]]:
         )
     rows = "footprints" if isinstance(record, Scan) else "profiles"
     faults = [
-        f"{np.count_nonzero(~good)} of {len(good)} {rows} left out, the first at index {good.argmin()}: {rule}"
+        f"{np.count_nonzero(~good)} of {len(good)} {rows} left out, from index {good.argmin()}: {rule}"
         for rule, good in tests.items()
         if not good.all()
     ]

@@ -31,7 +31,7 @@ class Repeats:
         for values in record.__dict__.values():
             if isinstance(values, np.ndarray):
                 # NaN has many bit patterns, and which one a missing value has depends on its way here.
-                checksum = crc32(np.ascontiguousarray(np.fmax(values, -1e30)), checksum)
+                checksum = crc32(np.fmax(values, -1e30).tobytes(), checksum)
         key, entry = record_id(record), [record.time.timestamp(), checksum]
         if self._seen.get(key) == entry:
             return True

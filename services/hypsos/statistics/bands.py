@@ -9,8 +9,8 @@ from hypsos.arrays import FloatArray
 def band_weights(latitude: ArrayLike, centres: ArrayLike) -> FloatArray:
     """Weights [point, band] that sum to 1 and change linearly from one band's centre to the next."""
     centres = np.asarray(centres, float)
-    position = np.interp(latitude, centres, np.arange(len(centres), dtype=float))
-    return np.maximum(1 - np.abs(np.asarray(position)[..., None] - np.arange(len(centres))), 0)
+    position = np.interp(np.asarray(latitude, float), centres, np.arange(len(centres), dtype=float))
+    return np.asarray(np.maximum(1 - np.abs(position[..., None] - np.arange(len(centres))), 0))
 
 
 def band_areas(centres: ArrayLike) -> FloatArray:

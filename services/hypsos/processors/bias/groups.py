@@ -1,0 +1,54 @@
+"""The groups and periods that statistics are kept for."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+
+from hypsos.physics.sphere import solar_elevation_deg
+from hypsos.processors.differences import Differences
+
+Group = tuple[tuple[str, str | int], ...]
+"""Names and values, as in a `bias` record's `group`. Empty for all pairs."""
+Period = Literal["window", "month", "season", "all"]
+
+ZONE_EDGES_DEG = (25.0, 50.0)  # these part the stations as the zones of Remsberg et al., Table 2, do
+ZONES = ("low", "mid", "high")
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+
+
+def zone_of(latitude: float) -> str:
+    return ZONES[(abs(latitude) >= ZONE_EDGES_DEG[0]) + (abs(latitude) >= ZONE_EDGES_DEG[1])]
+
+
+def memberships(differences: Differences) -> Iterator[tuple[int, Group]]:
+    """Each pair's row, with each group that it belongs to."""
+    ascents = differences.ascents
+    time_s, latitude, longitude = np.array([(a.match_time_s, a.latitude, a.longitude) for a in ascents]).T
+    sunlit = (solar_elevation_deg(time_s, latitude, longitude) > 0).tolist()
+    for row, ascent in enumerate(ascents):
+        zone = ("zone", zone_of(ascent.latitude))
+        yield row, ()
+        yield row, (zone,)
+        yield row, (("daylight", "day" if sunlit[row] else "night"),)
+        yield row, (("station", ascent.station),)
+        if ascent.sensor:
+            yield row, (("sensor", ascent.sensor),)
+            yield row, (zone, ("sensor", ascent.sensor))
+        if ascent.sensor and ascent.type == "rocketsonde":
+            # A rocket site flies radiosondes too, and the paper's tables are of its rockets alone.
+            yield row, (("station", ascent.station), ("sensor", ascent.sensor))
+        if differences.scan_position is not None:
+            yield row, (("scan_position", int(differences.scan_position[row])),)
+
+
+def is_daily(group: Group) -> bool:
+    """Stations and scan positions are many, so they are published once a day."""
+    return bool(group) and group[0][0] in ("station", "scan_position")
+
+
+def labels(time: datetime) -> dict[Period, str]:
+    """The month, season and whole record that hold a time. December is in the next year's winter."""
+    season = f"{time.year + time.month // 12}-{SEASONS[time.month // 3 % 4]}"
+    return {"month": f"{time:%Y-%m}", "season": season, "all": ""}

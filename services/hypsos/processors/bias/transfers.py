@@ -1,0 +1,162 @@
+"""Differences between two things that never meet, through a third that both meet.
+
+Remsberg et al. compare rocket types through one satellite, and successive satellites through the rockets.
+"""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import combinations
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from hypsos.processors.bias.groups import Group
+from hypsos.processors.bias.ledger import Ledger
+from hypsos.processors.cycle import Cycle
+from hypsos.processors.differences import Quantity
+from hypsos.processors.parts import NetworkPart
+from hypsos.processors.state import State
+from hypsos.records import Transfer, make_id
+
+LEAST_PAIRS = 2
+MOST_SENSORS = 12  # the commonest are compared with each other
+MOST_SOUNDERS = 256
+
+
+class Mean(NamedTuple):
+    """Satellite minus sonde for one sensor, zone and quantity, over the whole record."""
+
+    pairs: float
+    value: float
+    variance: float
+    """Of the mean."""
+
+
+Means = dict[Quantity, dict[tuple[str, str], Mean]]
+"""By quantity, then by sensor and zone."""
+
+
+def report(ledger: Ledger) -> State:
+    """What the network stage needs of a ledger."""
+    rows = {
+        group: row
+        for group, row in ledger.groups.items()
+        if [name for name, _ in group] == ["zone", "sensor"]
+    }
+    moments = ledger.tally("all").moments
+    table = np.array([moments.n, moments.mean, moments.sd() ** 2 / np.maximum(moments.n, 1)])
+    return {
+        "groups": list(rows),
+        "quantities": list(ledger.quantities),
+        "table": table[:, list(rows.values())],
+    }
+
+
+def _means(saved: State) -> Means:
+    means: Means = {}
+    groups: list[Group] = saved["groups"]
+    for quantity, column in zip(saved["quantities"], saved["table"].T.tolist(), strict=True):
+        cells = {(str(g[1][1]), str(g[0][1])): Mean(*cell) for g, cell in zip(groups, column, strict=True)}
+        if quantity[0] in ("brightness_temperature", "temperature", "thickness"):
+            means[Quantity(*quantity)] = {
+                key: mean for key, mean in cells.items() if mean.pairs >= LEAST_PAIRS
+            }
+    return means
+
+
+class Transfers(NetworkPart):
+    """Like is compared with like: the same zone, and for two satellites the same type of sonde.
+
+    It publishes once a day. A satellite's record is kept after it ends, for the changeover to the next.
+    """
+
+    name = "transfers"
+
+    def __init__(self) -> None:
+        self._reports: dict[tuple[str, ...], State] = {}
+        self._changed: list[tuple[str, ...]] = []
+
+    def close(self, cycle: Cycle, reports: dict[tuple[str, ...], Any]) -> Iterator[Transfer]:
+        for key, saved in reports.items():
+            if key in self._reports or len(self._reports) < MOST_SOUNDERS:
+                self._reports[key] = saved
+        self._changed = sorted({*self._changed, *reports} & set(self._reports))
+        if not self._changed or not (cycle.provisional or cycle.number % 4 == 2):
+            return
+        changed, self._changed = self._changed, []
+        means = {key: _means(saved) for key, saved in sorted(self._reports.items())}
+        for key in changed:
+            yield from _between_sensors(cycle.time, "/".join(key), means[key])
+        for first, second in combinations(means, 2):
+            if first in changed or second in changed:
+                yield from _between_satellites(cycle.time, first, means[first], second, means[second])
+
+    def state(self) -> State:
+        return {"reports": self._reports, "changed": self._changed}
+
+    def restore(self, state: State) -> None:
+        self._reports, self._changed = state["reports"], state["changed"]
+
+
+def _between_sensors(time: datetime, through: str, means: Means) -> Iterator[Transfer]:
+    """(satellite - second) - (satellite - first). Thicknesses are left out: their model learns from both."""
+    for quantity, cells in means.items():
+        pairs: dict[str, float] = {}
+        for (sensor, _), mean in cells.items():
+            pairs[sensor] = pairs.get(sensor, 0) + mean.pairs
+        common = sorted(sorted(pairs, key=lambda sensor: -pairs[sensor])[:MOST_SENSORS])
+        for first, second in combinations(common if quantity.quantity != "thickness" else [], 2):
+            strata = [
+                (zone, cells[second, zone], mean)
+                for (sensor, zone), mean in cells.items()
+                if sensor == first and (second, zone) in cells
+            ]
+            yield from _records(time, "sensors", first, second, through, quantity, strata)
+
+
+def _between_satellites(
+    time: datetime, first: tuple[str, ...], firsts: Means, second: tuple[str, ...], seconds: Means
+) -> Iterator[Transfer]:
+    for quantity, cells in firsts.items():
+        others = seconds.get(quantity, {})
+        if quantity.channel is None or first[1] == second[1]:
+            strata = [(key[1], mean, others[key]) for key, mean in cells.items() if key in others]
+            yield from _records(
+                time, "satellites", "/".join(first), "/".join(second), "sondes", quantity, strata
+            )
+
+
+def _records(
+    time: datetime,
+    between: Literal["sensors", "satellites"],
+    first: str,
+    second: str,
+    through: str,
+    quantity: Quantity,
+    strata: list[tuple[str, Mean, Mean]],
+) -> Iterator[Transfer]:
+    """The strata's differences, for each zone and for all, weighted by the harmonic mean of their counts."""
+    for zone in [None, *sorted({zone for zone, _, _ in strata})] if strata else []:
+        inside = [
+            (a.pairs * b.pairs / (a.pairs + b.pairs), a, b) for each, a, b in strata if zone in (None, each)
+        ]
+        total = sum(weight for weight, _, _ in inside)
+        yield Transfer(
+            id=make_id("transfer", between, first, second, through, *quantity, zone),
+            time=time,
+            between=between,
+            first=first,
+            second=second,
+            through=through,
+            quantity=quantity.quantity,
+            channel=quantity.channel,
+            pressure_hpa=quantity.pressure_hpa,
+            bottom_hpa=quantity.bottom_hpa,
+            top_hpa=quantity.top_hpa,
+            group={"zone": zone} if zone else {},
+            count=round(sum(min(a.pairs, b.pairs) for _, a, b in inside)),
+            mean=round(sum(weight * (a.value - b.value) for weight, a, b in inside) / total, 4),
+            standard_error=round(
+                sum(weight**2 * (a.variance + b.variance) for weight, a, b in inside) ** 0.5 / total, 4
+            ),
+        )

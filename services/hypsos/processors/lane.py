@@ -1,0 +1,192 @@
+"""The second stage: all that can be done for an instrument without the others."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from hypsos.config import Config
+from hypsos.processors import alerts, maps, profiles, winds
+from hypsos.processors.ascents import Ascents
+from hypsos.processors.bias import RunningBias
+from hypsos.processors.clock import Move, StreamClock
+from hypsos.processors.cycle import HOUR_S, Cycle
+from hypsos.processors.door import describe, observed_until_s
+from hypsos.processors.guard import guard
+from hypsos.processors.messages import LaneMessage, Pulse, Summary
+from hypsos.processors.parts import Closing, Gauge, LaneContext, LanePart, Part
+from hypsos.processors.repeats import Repeats
+from hypsos.processors.schedule import Schedule
+from hypsos.processors.sounders.retrieval import Retrieval
+from hypsos.processors.state import State, pack, unpack
+from hypsos.records import Control, Flush, HeightField, Output, Profile, Rejected, Scan, Sounding, Tick
+
+Outcome = Literal["accepted", "duplicate", "late", "rejected"]
+
+
+@dataclass
+class Fed:
+    """What one input gave."""
+
+    outputs: list[Output] = field(default_factory=list)
+    outcome: Outcome | None = None
+    """None in all lanes but the one that counts the record."""
+    summaries: list[Summary] = field(default_factory=list)
+
+
+class Lane:
+    """Takes every sonde and field, and the scans and profiles of its own instruments."""
+
+    def __init__(self, config: Config, index: int = 0, count: int = 1) -> None:
+        context = LaneContext(config, first=index == 0)
+        self._config, self._index, self._count = config, index, count
+        self._clock = StreamClock()
+        self._schedule = Schedule(config.matching.wait_hours * HOUR_S)
+        self._repeats = Repeats()
+        self._sequence = 0
+        self._unflushed = False
+        self._ascents = Ascents(context)
+        self._retrieval = Retrieval(config)
+        # In this order each part finds, in a closing cycle, what it needs from those before it.
+        self._parts: list[LanePart] = [
+            self._retrieval,
+            *profiles.lane_parts(context),
+            *winds.lane_parts(context),
+            *maps.lane_parts(context),
+            RunningBias(config),
+            *alerts.lane_parts(context),
+        ]
+
+    @property
+    def clock_s(self) -> float | None:
+        return self._clock.now_s
+
+    def process(self, message: LaneMessage) -> Fed:
+        fed = Fed(outcome="accepted")
+        match message:
+            case Scan() | Profile() | Sounding():
+                self._observe(observed_until_s(message), fed)
+                self._take(message, fed)
+            case Pulse():
+                self._observe(message.time_s, fed)
+            case HeightField():
+                self._unflushed = True
+                self._each_part(fed, describe(message), lambda part: part.on_field(message))
+            case Control():
+                self._each_part(fed, "control", lambda part: part.on_control(message, self.clock_s))
+            case Tick():
+                self._follow_clock(self._clock.tick(message.time.timestamp()), self.clock_s, fed)
+            case Flush():
+                self._flush(fed)
+        if not (isinstance(message, Scan | Profile) or (self._index == 0 and not isinstance(message, Pulse))):
+            fed.outcome = None
+        return fed
+
+    def _observe(self, time_s: float, fed: Fed) -> None:
+        self._unflushed = True
+        before_s = self.clock_s
+        self._follow_clock(self._clock.observe(time_s), before_s, fed)
+        if self._schedule.note(time_s):
+            fed.outcome = "late"
+
+    def _take(self, record: Scan | Profile | Sounding, fed: Fed) -> None:
+        source, outcome = describe(record), fed.outcome
+        fed.outcome = "rejected"
+        with guard(fed.outputs, record.kind, source):
+            if isinstance(record, Sounding):
+                added = self._ascents.add(record)
+                fed.outputs.extend(added.outputs)
+                outcome = added.outcome if added.outcome in ("duplicate", "rejected") else outcome
+            elif self._repeats.is_repeat(record):
+                outcome = "duplicate"
+            elif isinstance(record, Profile):
+                self._each_part(fed, source, lambda part: part.on_profile(record))
+            elif not self._take_scan(record, source, fed):
+                outcome = "rejected"
+            fed.outcome = outcome
+
+    def _take_scan(self, scan: Scan, source: str, fed: Fed) -> bool:
+        retrieved = self._retrieval.retrieve(scan)
+        if isinstance(retrieved, Rejected):
+            fed.outputs.append(retrieved)
+            return False
+        footprints, thickness, models = retrieved
+        fed.outputs.extend(models)
+        if thickness is not None:
+            fed.outputs.append(thickness)
+        self._each_part(fed, source, lambda part: part.on_footprints(footprints, thickness))
+        return True
+
+    def _follow_clock(self, move: Move, before_s: float | None, fed: Fed) -> None:
+        now_s = self.clock_s
+        if move == "none" or now_s is None:
+            return
+        if before_s is not None and now_s < before_s:
+            self._close([Cycle(number, before_s) for number in self._schedule.take_all()], self, fed)
+        else:
+            self._close([Cycle(number, now_s) for number in self._schedule.take_due(now_s)], self, fed)
+        if move == "jump":
+            self._ascents.jump()
+            self._each_part(fed, "clock", lambda part: part.on_jump(now_s))
+        else:
+            self._each_part(fed, "clock", lambda part: part.on_clock(now_s))
+
+    def _flush(self, fed: Fed) -> None:
+        """Close the open cycles on a copy, so that input which comes later still finds them open."""
+        if not self._unflushed:
+            return
+        self._unflushed = False
+        copy = Lane(self._config, self._index, self._count)
+        copy.restore(unpack(pack(self.state())))
+        # Each cycle is closed as if the clock had reached it, or its data would look misdated.
+        cycles = [Cycle(number, 0.0, provisional=True) for number in copy._schedule.take_all()]
+        latest_s = max([cycle.centre_s for cycle in cycles], default=0.0)
+        self._close(
+            [cycle._replace(clock_s=max(self.clock_s or 0.0, latest_s)) for cycle in cycles], copy, fed
+        )
+
+    def _close(self, cycles: list[Cycle], lane: "Lane", fed: Fed) -> None:
+        if cycles:
+            reports = [(cycle, lane._close_cycle(cycle, fed).report) for cycle in cycles]
+            fed.summaries.append(Summary(self._index, self._sequence, reports))
+            self._sequence += 1
+
+    def _close_cycle(self, cycle: Cycle, fed: Fed) -> Closing:
+        source = f"cycle {cycle.time:%Y-%m-%dT%HZ}"
+        closing = Closing(cycle, [])
+        with guard(fed.outputs, self._ascents.name, source):
+            closing.ascents, outputs = self._ascents.close(cycle)
+            fed.outputs.extend(outputs)
+        self._each_part(fed, source, lambda part: part.close(closing))
+        self._repeats.forget(cycle.clock_s)
+        return closing
+
+    def _each_part(self, fed: Fed, source: str, call: Callable[[LanePart], Iterable[Output]]) -> None:
+        for part in self._parts:
+            with guard(fed.outputs, part.name, source):
+                fed.outputs.extend(call(part))
+
+    def _stateful(self) -> list[Part]:
+        return [self._ascents, *self._parts]
+
+    def gauges(self) -> list[Gauge]:
+        return [gauge for part in self._stateful() for gauge in part.gauges()]
+
+    def state(self) -> State:
+        return {
+            "clock": self._clock.state(),
+            "schedule": self._schedule.state(),
+            "repeats": self._repeats.state(),
+            "sequence": self._sequence,
+            "unflushed": self._unflushed,
+            "parts": {part.name: part.state() for part in self._stateful()},
+        }
+
+    def restore(self, state: State) -> None:
+        """A part that the state does not know, because it is new or was turned off, starts empty."""
+        self._clock.restore(state["clock"])
+        self._schedule.restore(state["schedule"])
+        self._repeats.restore(state["repeats"])
+        self._sequence, self._unflushed = state["sequence"], state["unflushed"]
+        for part in self._stateful():
+            if part.name in state["parts"]:
+                part.restore(state["parts"][part.name])

@@ -1,0 +1,46 @@
+"""All three stages in one object."""
+
+from hypsos.config import Config
+from hypsos.processors.door import Door
+from hypsos.processors.lane import Fed, Lane
+from hypsos.processors.network import Network
+from hypsos.processors.parts import Gauge
+from hypsos.processors.state import State, pack, unpack
+from hypsos.records import Input
+
+
+class Pipeline:
+    """A door, one lane and the network stage."""
+
+    def __init__(self, config: Config) -> None:
+        self._door = Door(config, lanes=1)
+        self._lane = Lane(config)
+        self._network = Network(config)
+
+    @property
+    def clock_s(self) -> float | None:
+        return self._lane.clock_s
+
+    def feed(self, record: Input, source: str = "input") -> Fed:
+        """All that one record gives. A bad record gives a `rejected` one; it never raises."""
+        messages, rejected = self._door.route(record, source)
+        whole = Fed(list(rejected), "rejected")
+        for _, message in messages:
+            fed = self._lane.process(message)
+            whole.outputs.extend(fed.outputs)
+            whole.outcome = fed.outcome
+            for summary in fed.summaries:
+                # Through bytes, as on Kafka, so that the stages never share an array.
+                cycles = unpack(pack(summary.cycles))
+                whole.outputs.extend(self._network.process(summary._replace(cycles=cycles)))
+        return whole
+
+    def gauges(self) -> list[Gauge]:
+        return self._lane.gauges() + self._network.gauges()
+
+    def state(self) -> State:
+        return {"lane": self._lane.state(), "network": self._network.state()}
+
+    def restore(self, state: State) -> None:
+        self._lane.restore(state["lane"])
+        self._network.restore(state["network"])

@@ -1,0 +1,91 @@
+"""A lane's sounders."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hypsos.config import Config
+from hypsos.instruments import Catalogue
+from hypsos.processors.ascents.ascent import Ascent
+from hypsos.processors.cycle import CYCLE_S, DAY_S, HOUR_S
+from hypsos.processors.door import describe
+from hypsos.processors.parts import Closing, LanePart
+from hypsos.processors.schedule import MISDATED_S
+from hypsos.processors.sounders.footprints import Footprints, SounderKey
+from hypsos.processors.sounders.measured import UnusableScanError, measured_k
+from hypsos.processors.sounders.sounder import Sounder
+from hypsos.processors.state import State
+from hypsos.records import Output, Regression, Rejected, Scan, Thickness
+
+MOST_SOUNDERS = 64  # in one lane; the world flies about 25
+FORGOTTEN_S = 30 * DAY_S
+
+
+class Retrieved(NamedTuple):
+    footprints: Footprints
+    thickness: Thickness | None
+    first_models: list[Regression]
+
+
+class Retrieval(LanePart):
+    """Gives each scan to its sounder, and offers each ascent to all of them.
+
+    An ascent that finds no footprint is offered again at the next close, for scans that come late.
+    """
+
+    name = "retrieval"
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._catalogue = Catalogue(config.instruments)
+        self._sounders: dict[SounderKey, Sounder] = {}
+        self._offered: list[Ascent] = []
+
+    def retrieve(self, scan: Scan) -> Retrieved | Rejected:
+        key = SounderKey(scan.platform, scan.instrument)
+        try:
+            first_models = [] if key in self._sounders else self._admit(key, scan)
+            return Retrieved(*self._sounders[key].retrieve(scan), first_models)
+        except UnusableScanError as error:
+            return Rejected.of(describe(scan), str(error), time=scan.time)
+
+    def _admit(self, key: SounderKey, scan: Scan) -> list[Regression]:
+        instrument = self._catalogue.find(key.instrument)
+        measured_k(scan, instrument)
+        if len(self._sounders) >= MOST_SOUNDERS:
+            # Invented names come and go, and must not shut out a real sounder for a month.
+            idlest = min(self._sounders, key=lambda each: self._sounders[each].last_seen_s)
+            if abs(scan.time.timestamp() - self._sounders[idlest].last_seen_s) < DAY_S:
+                raise UnusableScanError(f"there are {MOST_SOUNDERS} sounders already: is its name misspelt?")
+            del self._sounders[idlest]
+        self._sounders[key] = Sounder(key, instrument, scan.channels, self._config)
+        return self._sounders[key].begin(scan.time)
+
+    def close(self, closing: Closing) -> Iterator[Output]:
+        cycle = closing.cycle
+        ascents = list({ascent.id: ascent for ascent in self._offered + closing.ascents}.values())
+        self._offered = [ascent for ascent in closing.ascents if ascent.time_s >= cycle.start_s]
+        for key, sounder in sorted(self._sounders.items()):
+            yield from sounder.close(closing, ascents)
+            earliest_s = cycle.start_s - self._config.matching.hours * HOUR_S
+            sounder.buffer.keep_between(earliest_s, cycle.clock_s + MISDATED_S + CYCLE_S)
+            if cycle.start_s - sounder.last_seen_s > FORGOTTEN_S:
+                del self._sounders[key]
+
+    def state(self) -> State:
+        sounders = {key: sounder.state() for key, sounder in self._sounders.items()}
+        return {"sounders": sounders, "offered": [ascent.state() for ascent in self._offered]}
+
+    def restore(self, state: State) -> None:
+        """A sounder whose table now has other channels, or that has gained or lost one, learns anew."""
+        self._offered = [Ascent.restored(each) for each in state["offered"]]
+        for names, saved in state["sounders"].items():
+            key = SounderKey(*names)
+            instrument = self._catalogue.find(key.instrument)
+            sounder = Sounder(key, instrument, saved["numbers"], self._config)
+            if saved["tabled"] == (instrument is not None) and np.array_equal(
+                sounder.channels.numbers, saved["numbers"]
+            ):
+                sounder.restore(saved)
+                self._sounders[key] = sounder

@@ -1,0 +1,75 @@
+"""What is left of the view angle's effect, and the antenna's own, by scan position."""
+
+import numpy as np
+
+from hypsos.arrays import FloatArray, IntArray
+from hypsos.processors.sounders.views import Prepared, Views
+from hypsos.processors.state import State
+from hypsos.statistics.window import RollingSum
+
+POSITIONS = 128
+BELT_DEG, BELTS = 5.0, 12  # within 30° of the equator the air is nearly the same across a swath
+DOUBT_FOOTPRINTS = 60.0  # with this many footprints at a position, half of its mean is believed
+SWEEPS = 5
+
+
+class ScanOffsets:
+    """Over many orbits every position sees the same air, so a mean difference between them is an offset.
+
+    It needs no sondes, so it serves the highest channels too. Positions differ a little in their mean
+    latitude, so the fit has a term for each belt of latitude beside the one for each position.
+    """
+
+    def __init__(self, channels: int, cycles: int) -> None:
+        self._shape = (2, BELTS, POSITIONS, channels)
+        self._window = RollingSum(self._shape, cycles)
+        self._offsets_k = np.zeros((POSITIONS + 1, channels))
+
+    def at(self, scan_position: IntArray) -> FloatArray:
+        """Offsets [footprint, channel]. A position beyond those kept has none."""
+        return self._offsets_k[
+            np.where((scan_position >= 0) & (scan_position < POSITIONS), scan_position, POSITIONS)
+        ]
+
+    @staticmethod
+    def takes(views: Views) -> np.ndarray:
+        positioned = (views.scan_position >= 0) & (views.scan_position < POSITIONS)
+        return np.flatnonzero((np.abs(views.latitude) < BELT_DEG * BELTS / 2) & positioned)
+
+    def learn(self, cycle: int, views: Views, prepared: Prepared) -> None:
+        """Take a cycle's footprints, of those that `takes` chose, as prepared with the present offsets."""
+        self._window.advance(cycle)
+        if not len(views.time_s):
+            return
+        channels = self._shape[-1]
+        belt = (views.latitude // BELT_DEG).astype(int) + BELTS // 2
+        cell = ((belt * POSITIONS + views.scan_position)[:, None] * channels + np.arange(channels)).ravel()
+        counted = prepared.used & prepared.valid[:, None]
+        values_k = np.where(counted, prepared.nadir_k + self.at(views.scan_position), 0.0)
+        sums = [np.bincount(cell, each.ravel(), BELTS * POSITIONS * channels) for each in (counted, values_k)]
+        self._window.add(cycle, np.reshape(sums, self._shape))
+        self._solve()
+
+    def _solve(self) -> None:
+        count, total_k = self._window.total()
+        seen = count.sum(axis=0)
+        offsets_k = np.zeros_like(seen)
+        for _ in range(SWEEPS):
+            belts_k = (total_k - count * offsets_k).sum(axis=1) / np.maximum(count.sum(axis=1), 1)
+            offsets_k = (total_k - count * belts_k[:, None]).sum(axis=0) / (seen + DOUBT_FOOTPRINTS)
+        self._offsets_k[:POSITIONS] = offsets_k
+
+    def state(self) -> State:
+        """Most instruments fill few of the positions, so only the cells with footprints are saved."""
+        filled = {cycle: np.flatnonzero(sums) for cycle, sums in self._window.sums.items()}
+        sums = {
+            cycle: (cells.astype(np.int32), self._window.sums[cycle].flat[cells])
+            for cycle, cells in filled.items()
+        }
+        return {"sums": sums, "offsets_k": self._offsets_k}
+
+    def restore(self, state: State) -> None:
+        self._offsets_k = state["offsets_k"]
+        for cycle, (cells, values) in state["sums"].items():
+            self._window.sums[cycle] = np.zeros(self._shape)
+            self._window.sums[cycle].flat[cells] = values

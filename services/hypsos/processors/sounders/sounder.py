@@ -1,0 +1,193 @@
+"""One instrument on one satellite: retrieve, match, compare, learn."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+
+from hypsos.arrays import BoolArray, FloatArray, IntArray
+from hypsos.config import Config
+from hypsos.instruments import Instrument
+from hypsos.processors.ascents.ascent import Ascent
+from hypsos.processors.cycle import Cycle
+from hypsos.processors.differences import Differences, Quantity
+from hypsos.processors.parts import Closing
+from hypsos.processors.repeats import record_id
+from hypsos.processors.sounders import publishing
+from hypsos.processors.sounders.buffer import FootprintBuffer
+from hypsos.processors.sounders.footprints import Footprints, SounderKey
+from hypsos.processors.sounders.layer_model import SONDE_ERROR_K
+from hypsos.processors.sounders.matching import nearest
+from hypsos.processors.sounders.measured import measured_k, views_of
+from hypsos.processors.sounders.tabled import TabledChannels
+from hypsos.processors.sounders.thickness_models import ThicknessModels, sonde_thickness_m
+from hypsos.processors.sounders.trust import SensorTrust
+from hypsos.processors.sounders.untabled import UntabledChannels
+from hypsos.processors.sounders.views import Prepared, Views
+from hypsos.processors.state import State
+from hypsos.records import LayerThickness, Output, Regression, Scan, Thickness
+
+
+class Sounder:
+    """All that a lane knows of one sounder's thicknesses."""
+
+    def __init__(
+        self, key: SounderKey, instrument: Instrument | None, numbers: IntArray, config: Config
+    ) -> None:
+        """`numbers` are the channels of the first scan, which an instrument without a table keeps to."""
+        self._key, self._instrument, self._config = key, instrument, config
+        cycles = config.learning.window_cycles
+        self.channels = TabledChannels(instrument, cycles) if instrument else UntabledChannels(numbers)
+        self.buffer = FootprintBuffer()
+        self._models = ThicknessModels(self.channels, config)
+        self._trust = SensorTrust()
+        self._excluded: list[str] = []
+        self._updated: int | None = None
+        self._paired: set[str] = set()
+        self.last_seen_s = 0.0
+
+    def begin(self, time: datetime) -> list[Regression]:
+        """Make the first models, and give their records."""
+        self._models.solve()
+        return list(self._model_records(time))
+
+    def retrieve(self, scan: Scan) -> tuple[Footprints, Thickness | None]:
+        values_k = measured_k(scan, self._instrument)
+        views, scan_id = views_of(scan, values_k, self.channels.numbers), record_id(scan)
+        prepared = self.channels.prepare(views)
+        self.buffer.add(scan_id, views)
+        self.last_seen_s = scan.time.timestamp()
+        footprints = Footprints(
+            self._key, scan_id, scan, views.time_s, values_k, self.channels.numbers, *prepared
+        )
+        if not self._models.models:
+            return footprints, None
+        thickness_m, error_m = self._models.retrieve(prepared, scan.latitude)
+        method = self._models.predictors.method
+        layers = [
+            LayerThickness(
+                bottom_hpa=layer.bottom_hpa,
+                top_hpa=layer.top_hpa,
+                method=method,
+                model=publishing.model_id(self._key, layer, method, self._updated),
+                thickness_m=values,
+                error_m=errors,
+            )
+            for layer, values, errors in zip(
+                self._models.models, thickness_m.round(1), error_m.round(1), strict=True
+            )
+        ]
+        return footprints, Thickness(
+            id=scan_id,
+            time=scan.time,
+            source="satellite",
+            platform=scan.platform,
+            instrument=scan.instrument,
+            offset_s=scan.offset_s,
+            latitude=scan.latitude,
+            longitude=scan.longitude,
+            layers=layers,
+        )
+
+    def close(self, closing: Closing, ascents: list[Ascent]) -> Iterator[Output]:
+        """Pair those of `ascents` that are not yet paired, compare, and only then learn from them."""
+        cycle, buffered = closing.cycle, self.buffer.views()
+        self._paired &= {ascent.id for ascent in ascents}
+        if buffered is not None:
+            own = np.flatnonzero((buffered.time_s >= cycle.start_s) & (buffered.time_s < cycle.end_s))
+            self.channels.learn_from_scans(cycle.number, buffered.take(own))
+            yield from self._pair(closing, [a for a in ascents if a.id not in self._paired], buffered)
+        closing.offsets_k[self._key] = self.channels.offsets_k
+
+    def _pair(self, closing: Closing, ascents: list[Ascent], buffered: Views) -> Iterator[Output]:
+        matches = nearest(
+            ascents, buffered.time_s, buffered.latitude, buffered.longitude, self._config.matching
+        )
+        if not len(matches.ascent):
+            return
+        ascents, views = [ascents[n] for n in matches.ascent], buffered.take(matches.point)
+        self._paired.update(ascent.id for ascent in ascents)
+        prepared = self.channels.prepare(views)
+        quantities, satellite, sonde = self._compare(ascents, views, prepared)
+        differences = Differences(
+            self._key, quantities, ascents, satellite - sonde, views.scan_position, views.zenith_deg
+        )
+        closing.differences.append(differences)
+        yield from publishing.pair_records(differences, matches, satellite)
+        trusted = self._learn(closing.cycle, ascents, views, prepared, differences.values)
+        closing.distrusted[self._key] = {a.id for a, good in zip(ascents, trusted, strict=True) if not good}
+        yield from self._model_records(closing.cycle.time)
+
+    def _compare(
+        self, ascents: list[Ascent], views: Views, prepared: Prepared
+    ) -> tuple[list[Quantity], FloatArray, FloatArray]:
+        """Both sides [pair, quantity] of the channels, then of the layers."""
+        layers = self._models.layers
+        quantities = [Quantity("thickness", bottom_hpa=bottom, top_hpa=top) for bottom, top in layers]
+        sonde = sonde_thickness_m(ascents, layers)
+        satellite = np.full_like(sonde, np.nan)
+        if self._models.models:
+            retrieved_m = self._models.retrieve(prepared, views.latitude)[0]
+            satellite[:, [layers.index(layer) for layer in self._models.models]] = retrieved_m.T
+        if isinstance(self.channels, TabledChannels):
+            quantities[:0] = [Quantity("brightness_temperature", n) for n in self.channels.numbers.tolist()]
+            satellite = np.hstack([views.measured_k, satellite])
+            sonde = np.hstack([self.channels.computed_k(ascents, views, prepared), sonde])
+        return quantities, satellite, sonde
+
+    def _learn(
+        self, cycle: Cycle, ascents: list[Ascent], views: Views, prepared: Prepared, differences: FloatArray
+    ) -> BoolArray:
+        if isinstance(self.channels, TabledChannels):
+            departures_k = differences[:, : len(self.channels.numbers)] - self.channels.scan_offsets.at(
+                views.scan_position
+            )
+            departures_k = np.where(prepared.used, departures_k, np.nan)
+            trusted = self._judge(ascents, departures_k, self.channels.pair_error_k)
+            self.channels.learn_from_pairs(cycle.number, departures_k[trusted & prepared.valid])
+        else:
+            departures_k = differences / [layer.metres_per_kelvin for layer in self._models.layers]
+            trusted = self._judge(ascents, departures_k, np.full(departures_k.shape[1], 2 * SONDE_ERROR_K))
+        self._models.learn(cycle.number, prepared, views.latitude, ascents, trusted & prepared.valid)
+        self._updated = cycle.number
+        return trusted
+
+    def _judge(self, ascents: list[Ascent], departures_k: FloatArray, error_k: FloatArray) -> BoolArray:
+        settings = self._config.learning
+        barred = {sensor.lower() for sensor in settings.exclude_sensors}
+        allowed = np.array(
+            [not (a.suspect or a.sensor in barred or a.station in settings.exclude_stations) for a in ascents]
+        )
+        self._trust.update(
+            [a for a, good in zip(ascents, allowed, strict=True) if good], departures_k[allowed]
+        )
+        distrusted = self._trust.distrusted(
+            error_k, bool(self._instrument and not self._instrument.approximate)
+        )
+        self._excluded = sorted(barred | {sensor or f"unnamed {kind}" for kind, sensor in distrusted})
+        return np.asarray(
+            allowed & [(ascent.type, ascent.sensor or "") not in distrusted for ascent in ascents]
+        )
+
+    def _model_records(self, time: datetime) -> Iterator[Regression]:
+        approximate = bool(self._instrument and self._instrument.approximate)
+        centres = self._config.learning.band_latitudes
+        return publishing.model_records(
+            self._key, self._models, centres, self._updated, time, approximate, self._excluded
+        )
+
+    def state(self) -> State:
+        return {
+            "numbers": self.channels.numbers, "tabled": self._instrument is not None,
+            "channels": self.channels.state(), "buffer": self.buffer.state(), "models": self._models.state(),
+            "trust": self._trust.state(), "excluded": self._excluded, "updated": self._updated,
+            "paired": sorted(self._paired), "last_seen_s": self.last_seen_s,
+        }  # fmt: skip
+
+    def restore(self, state: State) -> None:
+        self.channels.restore(state["channels"])
+        self.buffer.restore(state["buffer"])
+        self._models.restore(state["models"])
+        self._trust.restore(state["trust"])
+        self._excluded, self._updated = state["excluded"], state["updated"]
+        self._paired, self.last_seen_s = set(state["paired"]), state["last_seen_s"]

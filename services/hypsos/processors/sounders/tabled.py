@@ -1,0 +1,128 @@
+"""Preparing the footprints of an instrument that has a table."""
+
+import numpy as np
+
+from hypsos.arrays import BoolArray, FloatArray
+from hypsos.instruments import Instrument, ground_height_m
+from hypsos.processors.ascents.ascent import Ascent
+from hypsos.processors.sounders.first_model import training_set
+from hypsos.processors.sounders.scan_offsets import ScanOffsets
+from hypsos.processors.sounders.views import Prepared, Views
+from hypsos.processors.state import State
+from hypsos.statistics.regression import robust_weights
+from hypsos.statistics.window import RollingSum
+
+HIGH_GROUND_M = 1500.0
+ZENITH_LEEWAY_DEG = 8.0  # beyond the angles that the first model was trained on
+# In standard deviations of a channel about what the others predict for it:
+SPOILED = 2.5  # cloud, or high ground that the scan did not report
+RAIN = 4.0
+WILD = 8.0
+MOST_WILD_CHANNELS = 2
+MOST_UNMEASURED = 0.15  # of a channel's weight may lie outside an ascent that it is compared with
+OFFSET_DOUBT_K = {False: 0.5, True: 1.5}  # before any pair; by whether the table is approximate
+SONDE_ERROR_K = 0.5  # of a brightness temperature computed from one ascent, the mismatch included
+
+
+class TabledChannels:
+    """Adjusts to nadir, screens, completes, and learns each channel's offset from the sondes."""
+
+    def __init__(self, instrument: Instrument, cycles: int) -> None:
+        self.instrument, self.numbers = instrument, instrument.modelled
+        self.training = training_set(instrument)
+        channels = [instrument.channels[number] for number in self.numbers.tolist()]
+        self.wavenumber_cm = np.array([c.wavenumber_cm for c in channels])
+        self.noise_k = np.array([c.noise_k for c in channels])
+        self.pair_error_k = np.array(
+            [np.linalg.norm([c.noise_k, c.model_error_k, SONDE_ERROR_K]) for c in channels]
+        )
+        self._surface, self._cloud = (
+            np.array([c.role == role for c in channels]) for role in ("surface", "cloud")
+        )
+        self._steepest_deg = self.training.zenith_deg.max() + ZENITH_LEEWAY_DEG
+        self.typical_k = self.training.nadir_k.mean(axis=0)
+        precision = np.linalg.inv(np.atleast_2d(np.cov(self.training.nadir_k.T)))
+        self._to_surprise = precision / np.sqrt(precision.diagonal())
+        self._weights = np.abs(instrument.weights(1.3))
+        self.scan_offsets = ScanOffsets(len(channels), cycles)
+        self._departures = RollingSum((2, len(channels)), cycles)
+        self.offsets_k = np.zeros(len(channels))
+        self.offset_error_k = np.full(len(channels), OFFSET_DOUBT_K[instrument.approximate])
+
+    def prepare(self, views: Views) -> Prepared:
+        seen_k = views.measured_k - self.scan_offsets.at(views.scan_position) - self.offsets_k
+        used = np.isfinite(seen_k) & ~((views.surface_height_m > HIGH_GROUND_M)[:, None] & self._surface)
+        nadir_k = self.training.adjustment.apply(seen_k, used, views.zenith_deg, views.latitude)
+        valid = views.zenith_deg <= self._steepest_deg
+        for attempt in range(MOST_WILD_CHANNELS + 2):
+            surprise = np.where(used, (nadir_k - self.typical_k) @ self._to_surprise, 0.0)
+            spoiled = self._spoiled(surprise, views)
+            rows = np.flatnonzero(spoiled.any(axis=1))
+            if attempt > MOST_WILD_CHANNELS or not rows.size:
+                valid[rows] = False
+                break
+            used[rows] &= ~spoiled[rows]
+            nadir_k[rows] = self.training.adjustment.apply(
+                seen_k[rows], used[rows], views.zenith_deg[rows], views.latitude[rows]
+            )
+        return Prepared(nadir_k + self.offsets_k, used, valid & used.any(axis=1))
+
+    def _spoiled(self, surprise: FloatArray, views: Views) -> BoolArray:
+        """A wild channel makes its neighbours look wrong too, so only the most surprising goes at a time."""
+        size = np.abs(surprise)
+        spoiled = (size > WILD) | ((surprise < -RAIN) & self._surface) | ((surprise < -SPOILED) & self._cloud)
+        doubtful = (size > SPOILED) & self._surface & np.isnan(views.surface_height_m)[:, None]
+        if (rows := np.flatnonzero(doubtful.any(axis=1))).size:
+            high = ground_height_m(views.latitude[rows], views.longitude[rows]) > HIGH_GROUND_M
+            spoiled[rows] |= doubtful[rows] & high[:, None]
+        if spoiled.any():
+            size = np.where(spoiled, size, 0.0)
+            spoiled &= size == size.max(axis=1, keepdims=True)
+        return np.asarray(spoiled)
+
+    def loss(self, pattern: bytes) -> FloatArray:
+        return self.training.adjustment.loss(pattern)
+
+    def computed_k(self, ascents: list[Ascent], views: Views, prepared: Prepared) -> FloatArray:
+        """What each footprint should read under its ascent, completed by the first model's profile."""
+        measured_k = np.array([ascent.temperature_k for ascent in ascents], float)
+        unmeasured = np.isnan(measured_k)
+        profile_k = np.where(
+            unmeasured, self.training.retrieve_profile_k(prepared.nadir_k, views.latitude), measured_k
+        )
+        computed_k = self.instrument.brightness_temperature_k(
+            profile_k, 1 / np.cos(np.radians(views.zenith_deg))
+        )
+        covered = unmeasured @ self._weights.T <= MOST_UNMEASURED * self._weights.sum(axis=1)
+        # A wild value is kept out of the retrieval, but it is just what the monitor must see.
+        clear = prepared.used | ~(self._surface | self._cloud)
+        return np.where(covered & clear, computed_k, np.nan)
+
+    def learn_from_scans(self, cycle: int, views: Views) -> None:
+        views = views.take(ScanOffsets.takes(views))
+        if len(views.time_s):
+            self.scan_offsets.learn(cycle, views, self.prepare(views))
+
+    def learn_from_pairs(self, cycle: int, departures_k: FloatArray) -> None:
+        """Each channel's offset is the window's mean departure, drawn toward zero where pairs are few."""
+        centred = zip((departures_k - self.offsets_k).T, self.pair_error_k, strict=True)
+        weights = np.column_stack([robust_weights(column, least) for column, least in centred])
+        self._departures.add(
+            cycle, np.array([weights.sum(axis=0), (weights * np.nan_to_num(departures_k)).sum(axis=0)])
+        )
+        self._departures.advance(cycle)
+        count, total_k = self._departures.total()
+        doubt = (self.pair_error_k / OFFSET_DOUBT_K[self.instrument.approximate]) ** 2
+        self.offsets_k = total_k / (count + doubt)
+        self.offset_error_k = self.pair_error_k / np.sqrt(count + doubt)
+
+    def state(self) -> State:
+        return {
+            "scan_offsets": self.scan_offsets.state(), "departures": self._departures.sums,
+            "offsets_k": self.offsets_k, "offset_error_k": self.offset_error_k,
+        }  # fmt: skip
+
+    def restore(self, state: State) -> None:
+        self.scan_offsets.restore(state["scan_offsets"])
+        self._departures.sums = state["departures"]
+        self.offsets_k, self.offset_error_k = state["offsets_k"], state["offset_error_k"]

@@ -1,0 +1,192 @@
+"""One sounder's regressions for all layers: applying them, scoring them, and keeping them current."""
+
+from typing import Any
+
+import numpy as np
+
+from hypsos.arrays import FloatArray
+from hypsos.config import Config
+from hypsos.instruments import Instrument
+from hypsos.physics.levels import GRID_HPA, Layer, thickness_weights
+from hypsos.processors.ascents.ascent import Ascent
+from hypsos.processors.sounders.adjustment import patterns
+from hypsos.processors.sounders.layer_model import (
+    SONDE_ERROR_K,
+    LayerModel,
+    Piece,
+    blackbody_model,
+    pieces,
+    regression_model,
+)
+from hypsos.processors.sounders.learning import LEVEL_PAIRS, BandedRegression, shifted
+from hypsos.processors.sounders.predictors import Predictors
+from hypsos.processors.sounders.tabled import TabledChannels
+from hypsos.processors.sounders.untabled import UntabledChannels
+from hypsos.processors.sounders.views import Prepared
+from hypsos.processors.state import State
+from hypsos.statistics.bands import band_weights
+from hypsos.statistics.regression import cross_products, fit_stepwise, robust_weights
+from hypsos.statistics.window import RollingSum
+
+LEAST_COVER = 0.08  # weight for each e-fold of pressure; a sharp channel has about 0.6 at its peak
+LEAST_SPREAD_K = 2 * SONDE_ERROR_K
+
+
+def senses(instrument: Instrument, layer: Layer) -> bool:
+    """Whether its channels see the layer itself, and do not just share its change with latitude."""
+    everywhere = thickness_weights(Layer(GRID_HPA[0], GRID_HPA[-1]))
+    e_folds = everywhere / everywhere.sum() * np.log(GRID_HPA[0] / GRID_HPA[-1])
+    cover = (instrument.weights(1.0) / e_folds).max(axis=0)
+    return bool(
+        np.average(np.minimum(cover, 4 * LEAST_COVER), weights=thickness_weights(layer)) >= LEAST_COVER
+    )
+
+
+def sonde_thickness_m(ascents: list[Ascent], layers: list[Layer]) -> FloatArray:
+    """[ascent, layer], NaN where an ascent does not span the layer."""
+    height_m = np.array([ascent.height_m for ascent in ascents], float).reshape(-1, len(GRID_HPA))
+    position = np.interp(
+        -np.log(np.reshape(layers, (-1, 2))), -np.log(GRID_HPA), np.arange(len(GRID_HPA))
+    ).round(9)
+    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
+    bounds_m = height_m[:, below] + (position - below) * (height_m[:, above] - height_m[:, below])
+    return np.asarray(bounds_m[..., 1] - bounds_m[..., 0])
+
+
+class ThicknessModels:
+    """`models` holds one for each layer that can be retrieved now."""
+
+    def __init__(self, channels: TabledChannels | UntabledChannels, config: Config) -> None:
+        self._channels, self._centres = channels, config.learning.band_latitudes
+        table = channels if isinstance(channels, TabledChannels) else None
+        self.predictors = Predictors(
+            config.thickness.method, channels.numbers, table.wavenumber_cm if table else None
+        )
+        self.layers = [
+            layer for layer in config.thickness.layers if not table or senses(table.instrument, layer)
+        ]
+        spans = dict.fromkeys(span for layer in self.layers for span in (layer, *self._pieces(layer)))
+        self._first: dict[Layer, FloatArray] = {}
+        if table:
+            training, rows = table.training, self.predictors.of(table.training.nadir_k)
+            for span in spans:
+                target_m = training.virtual_temperature_k @ thickness_weights(span)
+                self._first[span] = training.band_sums(rows, target_m, self._centres)
+        cycles, count = config.learning.window_cycles, len(self.predictors.names)
+        self._regressions = {
+            piece: BandedRegression(count, self._centres, cycles, self._first.get(piece))
+            for layer in self.layers
+            for piece in self._pieces(layer)
+        }
+        self.scores = RollingSum((len(self.layers), 4), cycles)
+        """Of each layer's errors on pairs not yet seen: count, sum, sum of sizes, sum of squares."""
+        self.models: dict[Layer, LayerModel] = {}
+        self._per_kelvin = np.zeros((count, len(channels.numbers)))
+
+    def _pieces(self, layer: Layer) -> list[Layer]:
+        return [layer] if self.predictors.method == "blackbody" else pieces(layer)
+
+    def retrieve(self, prepared: Prepared, latitude: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Thickness and its standard error, [layer of `models`, footprint]."""
+        bands = band_weights(latitude, self._centres).T
+        near = np.flatnonzero(bands.any(axis=1))
+        bands, rows = bands[near], self.predictors.of(prepared.nadir_k).T
+        coefficients = self._coefficients[near]
+        thickness_m = (bands[:, None] * (coefficients[..., 1:] @ rows + coefficients[..., :1])).sum(axis=0)
+        variance_m2 = self._variance_m2[near].T @ bands
+        if not prepared.used.all():
+            slopes = coefficients[..., 1:] @ self._per_kelvin
+            for pattern, having in patterns(prepared.used):
+                lost_m2 = ((slopes @ self._channels.loss(pattern)) * slopes).sum(axis=-1)
+                variance_m2[:, having] += lost_m2.T @ bands[:, having]
+        thickness_m[:, ~prepared.valid] = variance_m2[:, ~prepared.valid] = np.nan
+        return thickness_m, np.sqrt(variance_m2)
+
+    def learn(
+        self, cycle: int, prepared: Prepared, latitude: FloatArray, ascents: list[Ascent], trusted: np.ndarray
+    ) -> None:
+        """Score the models on a cycle's pairs, then learn from them."""
+        if self.models and len(ascents):
+            errors_m = np.full((len(self.layers), len(ascents)), np.nan)
+            retrieved_m = (
+                self.retrieve(prepared, latitude)[0] - sonde_thickness_m(ascents, list(self.models)).T
+            )
+            errors_m[[self.layers.index(layer) for layer in self.models]] = retrieved_m
+            errors_m = np.where(trusted, errors_m, np.nan)
+            sums = [np.isfinite(errors_m), errors_m, np.abs(errors_m), errors_m**2]
+            self.scores.add(cycle, np.nansum(sums, axis=-1).T)
+        self.scores.advance(cycle)
+        rows = self.predictors.of(prepared.nadir_k)
+        targets_m = np.where(trusted, sonde_thickness_m(ascents, list(self._regressions)).T, np.nan)
+        for (piece, regression), target_m in zip(self._regressions.items(), targets_m, strict=True):
+            residual_m = self._residual_m(regression, rows, target_m, latitude)
+            weights = robust_weights(residual_m, LEAST_SPREAD_K * piece.metres_per_kelvin)
+            regression.learn(cycle, rows, target_m, latitude, weights)
+        self.solve()
+
+    def _residual_m(
+        self, regression: BandedRegression, rows: FloatArray, target_m: FloatArray, latitude: FloatArray
+    ) -> FloatArray:
+        known = np.isfinite(target_m)
+        if not known.any():
+            return target_m
+        first = regression.first_sums(self._offsets())
+        if first is None:
+            own = fit_stepwise(cross_products(rows[known], target_m[known], np.ones(known.sum())), most=3)
+            return np.asarray(target_m - rows @ own.coefficients[1:] - own.coefficients[0])
+        blended = band_weights(latitude, self._centres) @ regression.coefficients(first, range(rows.shape[1]))
+        return np.asarray(target_m - (blended[:, 1:] * rows).sum(axis=1) - blended[:, 0])
+
+    def _offsets(self) -> FloatArray:
+        return self._per_kelvin @ self._channels.offsets_k
+
+    def solve(self) -> None:
+        self._per_kelvin = self.predictors.per_kelvin(self._channels.typical_k)
+        self._take_up({layer: model for layer in self.layers if (model := self._solve(layer)) is not None})
+
+    def _solve(self, layer: Layer) -> LayerModel | None:
+        parts = []
+        for piece in self._pieces(layer):
+            if (first := self._regressions[piece].first_sums(self._offsets())) is None:
+                return None
+            parts.append(Piece(piece, self._regressions[piece], first))
+        if self.predictors.method == "blackbody":
+            return blackbody_model(layer, parts[0].first)
+        if not isinstance(self._channels, TabledChannels):
+            return regression_model(parts, None, self.predictors)
+        model = regression_model(parts, shifted(self._first[layer], self._offsets()), self.predictors)
+        # Until pairs of the whole layer have set its level, the channels' unknown offsets are in it.
+        offsets_m2 = (
+            (model.coefficients[:, 1:] @ self._per_kelvin * self._channels.offset_error_k) ** 2
+        ).sum(axis=1)
+        unset = LEVEL_PAIRS / (LEVEL_PAIRS + parts[-1].regression.window.total()[:, 0, 0])
+        return model._replace(variance_m2=model.variance_m2 + unset * offsets_m2)
+
+    def _take_up(self, models: dict[Layer, LayerModel]) -> None:
+        self.models = models
+        if models:
+            self._coefficients = np.stack([model.coefficients for model in models.values()], axis=1)
+            self._variance_m2 = np.stack([model.variance_m2 for model in models.values()], axis=1)
+
+    def window(self) -> list[int]:
+        """The cycles that hold pairs."""
+        return sorted(
+            {cycle for regression in self._regressions.values() for cycle in regression.window.sums}
+        )
+
+    def state(self) -> State:
+        windows: dict[Any, Any] = {
+            tuple(piece): each.window.sums for piece, each in self._regressions.items()
+        }
+        return {
+            "windows": windows,
+            "scores": self.scores.sums,
+            "models": self.models,
+            "per_kelvin": self._per_kelvin,
+        }
+
+    def restore(self, state: State) -> None:
+        for piece, regression in self._regressions.items():
+            regression.window.sums = state["windows"][piece]
+        self.scores.sums, self._per_kelvin = state["scores"], state["per_kelvin"]
+        self._take_up({Layer(*layer): LayerModel(*model) for layer, model in state["models"].items()})

@@ -1,0 +1,66 @@
+"""Which types of sonde disagree with the rest, and so are kept out of the training."""
+
+import numpy as np
+
+from hypsos.arrays import FloatArray
+from hypsos.processors.ascents.ascent import Ascent
+from hypsos.processors.state import State
+
+MEMORY_PAIRS = 100.0  # a common type is judged on its last day or so, and a rare one on longer
+TOLERANCE_K = {"radiosonde": 0.3, "rocketsonde": 1.0}  # sound types differ by this much
+SIGNIFICANT = 2.5  # standard errors
+FIRST_MODEL_VOTE = 3.0  # pairs
+LARGEST_ROCKET_OFFSET_K = 2.0  # rockets alone cannot convince us that a sound table is further off than this
+MOST_SENSORS = 200
+
+
+class SensorTrust:
+    """Each type's running mean departure from the satellite, in several columns: channels or layers.
+
+    A satellite's fault moves all types alike, and so moves their consensus. A type's fault shows in more
+    than one column.
+    """
+
+    def __init__(self) -> None:
+        self._means: dict[tuple[str, str], FloatArray] = {}
+
+    def update(self, ascents: list[Ascent], departures_k: FloatArray) -> None:
+        keys = [(ascent.type, ascent.sensor or "") for ascent in ascents]
+        for key in dict.fromkeys(keys):
+            rows_k = np.clip(departures_k[[each == key for each in keys]], -10, 10)
+            count, mean_k = self._means.pop(key, np.zeros((2, rows_k.shape[1])))
+            count = np.minimum(count, MEMORY_PAIRS)
+            total = count + np.isfinite(rows_k).sum(axis=0)
+            self._means[key] = np.array(
+                [total, (count * mean_k + np.nansum(rows_k, axis=0)) / np.maximum(total, 1)]
+            )
+        while len(self._means) > MOST_SENSORS:
+            del self._means[next(iter(self._means))]
+
+    def distrusted(self, error_k: FloatArray, sound_table: bool) -> set[tuple[str, str]]:
+        """Types and sensors. `error_k` is each column's standard error for one pair."""
+        if not self._means:
+            return set()
+        count, mean_k = np.stack(list(self._means.values()), axis=1)
+        count = np.minimum(count, MEMORY_PAIRS)
+        votes = np.vstack([count, np.full_like(count[:1], FIRST_MODEL_VOTE if sound_table else 1e-6)])
+        consensus_k = np.quantile(
+            np.vstack([mean_k, 0 * mean_k[:1]]), 0.5, axis=0, weights=votes, method="inverted_cdf"
+        )
+        rocket = np.array([kind == "rocketsonde" for kind, _ in self._means])
+        if sound_table:
+            rockets_alone = count[~rocket].sum(axis=0) == 0
+            limit_k = np.where(rockets_alone, LARGEST_ROCKET_OFFSET_K, np.inf)
+            consensus_k = np.clip(consensus_k, -limit_k, limit_k)
+        tolerance_k = np.array([[TOLERANCE_K[kind]] for kind, _ in self._means])
+        off = np.abs(mean_k - consensus_k) > tolerance_k + SIGNIFICANT * error_k / np.sqrt(
+            np.maximum(count, 1e-9)
+        )
+        wrong = off.sum(axis=1) >= min(2, off.shape[1])
+        return {key for key, is_wrong in zip(self._means, wrong, strict=True) if is_wrong}
+
+    def state(self) -> State:
+        return {"means": self._means}
+
+    def restore(self, state: State) -> None:
+        self._means = state["means"]
