@@ -10,5 +10,5 @@ class InstrumentSettings(Section):
 
     tables: tuple[str, ...] = Field(
         (),
-        description="Paths of TOML files, one for each instrument. A shipped table of the same name gives way.",
+        description="TOML files, one for each instrument. Each replaces a shipped table of its name.",
     )
