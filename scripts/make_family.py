@@ -76,7 +76,9 @@ def troposphere(latitude, outside_tropics, winter):
     sharpness = uniform(0, 5) + outside_tropics * 0.8 * warmth
     cusp = -sharpness * np.exp(-np.abs(Z - tropopause_km) / 1.2)
     cusp += 0.4 * sharpness * outside_tropics * bump(tropopause_km + 2.2, 1.0)
-    return air_mass + lapse + continent + inversion + trade_inversion + cusp
+    # The climatology smooths the tropical cold point away, from both sides.
+    cold_point = (1 - outside_tropics) * (2 * bump(12, 2) - uniform(0, 6) * bump(17.3, 1.6))
+    return cold_point + air_mass + lapse + continent + inversion + trade_inversion + cusp
 
 
 def tropical_waves(latitude):
@@ -106,6 +108,11 @@ def winter_stratosphere(latitude, winter):
     )
     events = np.where(chance < 0.3 * reach, vortex, 0) + np.where(chance > 1 - 0.2 * reach, warming, 0)
     return planetary * np.where(events.any(axis=1, keepdims=True), 0.6, 1) + events * ramp(Z, 7, 15)
+
+
+def cooling():
+    """The climatology is of the 1970s and 80s. The upper stratosphere has since cooled by about 5 K."""
+    return -uniform(0, 1) * np.interp(Z, [14, 20, 30, 42, 80], [0, 1.5, 3, 5, 5])
 
 
 def other_scales(outside_tropics, winter):
@@ -152,6 +159,7 @@ def main():
         + troposphere(latitude, outside_tropics, winter)
         + tropical_waves(latitude)
         + winter_stratosphere(latitude, winter)
+        + cooling()
         + other_scales(outside_tropics, winter)
     )
     np.savez_compressed(
