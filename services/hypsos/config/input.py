@@ -25,6 +25,7 @@ class InputSettings(Section):
     max_decode_s: float = Field(
         20.0, gt=0, description="CPU time after which ecCodes or HDF5 is stopped and its message rejected."
     )
+    max_decode_mb: int = Field(700, ge=300, description="Memory that ecCodes or HDF5 may use, likewise.")
 
     @property
     def max_message_bytes(self) -> int:
