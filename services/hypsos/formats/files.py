@@ -43,6 +43,6 @@ def _walk(top: Path) -> Iterator[Path]:
                 yield path
             elif path.is_dir() and (real := os.path.realpath(path)) not in seen:  # Links can form a loop.
                 seen.add(real)
-                waiting += sorted((inner for inner in path.iterdir() if not is_hidden(inner.name)))[::-1]
+                waiting += sorted((p for p in path.iterdir() if not is_hidden(p.name)), reverse=True)
         except OSError:
             yield path

@@ -107,7 +107,9 @@ def _scan(footprints: Footprints) -> Scan:
 
     start_s = round(float(footprints.time_s.min()), 3)
     ground_m = np.round(ground_height_m(footprints.latitude, footprints.longitude))
-    longitude = np.where(np.abs(footprints.longitude) > 180, (footprints.longitude + 180) % 360 - 180, footprints.longitude)
+    longitude = np.where(
+        np.abs(footprints.longitude) > 180, (footprints.longitude + 180) % 360 - 180, footprints.longitude
+    )
     return Scan.model_validate(
         {
             "platform": footprints.platform,

@@ -33,7 +33,9 @@ def split(stream: BinaryIO, most_bytes: int) -> Iterator[Piece]:
             if len(window.data) > most_bytes:
                 yield _broken(window.offset, "no message or bulletin ends here within input.max_message_mb")
                 window.take(len(window.data) - _LONGEST_BOUNDARY)
-            searched = max(searched if searched < len(window.data) else 0, len(window.data) - _LONGEST_BOUNDARY)
+            searched = max(
+                searched if searched < len(window.data) else 0, len(window.data) - _LONGEST_BOUNDARY
+            )
             if window.fill(len(window.data) + 1):
                 continue
             if window.data:

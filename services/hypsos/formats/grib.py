@@ -40,7 +40,9 @@ def _decode(message: bytes, limits: InputSettings) -> HeightField | str:
             return other
         check_size(max(get("numberOfDataPoints"), get("numberOfValues")), limits)
         eccodes.codes_set(handle, "missingValue", _MISSING)
-        latitude, longitude, values = _grid(get, lambda key: eccodes.codes_get_double_array(handle, key), limits)
+        latitude, longitude, values = _grid(
+            get, lambda key: eccodes.codes_get_double_array(handle, key), limits
+        )
         time = datetime.strptime(f"{get('validityDate'):08d}{get('validityTime'):04d}", "%Y%m%d%H%M")  # noqa: DTZ007
         values *= _METRES_PER_UNIT[get("shortName", str)]
         return height_field(time.replace(tzinfo=UTC), _pressure_hpa(get), latitude, longitude, values)

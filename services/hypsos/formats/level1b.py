@@ -78,7 +78,9 @@ def _read(source: Source, options: ReadOptions) -> Iterator[Item]:
     if name and name[1] != b"AMAX":
         yield Skipped(source.name, f"NOAA level 1b of {name[1].decode()}, not of AMSU-A")
     elif header["instrument"] != _AMSU_A or int(header["platform"]) not in _PLATFORMS or not _is_amsu_a(band):
-        yield Rejected.of(source.name, "the level 1b header is damaged, or of an unknown satellite or version")
+        yield Rejected.of(
+            source.name, "the level 1b header is damaged, or of an unknown satellite or version"
+        )
     else:
         for _ in range(1, int(header["headers"])):
             source.stream.read(RECORD_BYTES)
@@ -100,7 +102,9 @@ def _lines(source: Source, platform: str, band: FloatArray, stated: int) -> Iter
         count += len(lines)
         stated = max(stated, count + bool(len(data) % RECORD_BYTES))
     if count < stated:
-        reason = f"the level 1b file is cut short: {count} of its {stated} scan lines are there; fetch it again"
+        reason = (
+            f"the level 1b file is cut short: {count} of its {stated} scan lines are there; fetch it again"
+        )
         yield Rejected.of(source.name, reason, place=f"record {count + 1}")
 
 

@@ -4,12 +4,14 @@ import io
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from pydantic import ValidationError
 
 from hypsos.errors import HypsosError
+from hypsos.formats.files import is_hidden
 from hypsos.formats.limits import within_limits
 from hypsos.formats.reader import Item, Reader, ReadOptions, Source
 from hypsos.formats.registry import find_reader, why_unknown
@@ -29,7 +31,8 @@ def read_path(path: Path | str, options: ReadOptions) -> Iterator[Item]:
     try:
         with path.open("rb") as stream:
             is_file = path.is_file()  # and not a named pipe
-            yield from _read(Source(str(path), stream, path if is_file else None), options, live=not is_file)
+            source = Source(str(path), stream, path if is_file else None, partial(_neighbour, path.parent))
+            yield from _read(source, options, live=not is_file)
     except OSError as error:
         yield Rejected.of(str(path), f"it cannot be read: {error.strerror or error}")
 
@@ -45,6 +48,12 @@ def read_stream(stream: BinaryIO, name: str, options: ReadOptions) -> Iterator[I
 def read_bytes(data: bytes, name: str, options: ReadOptions) -> Iterator[Item]:
     """What one message or download holds."""
     return _read(Source(name, io.BytesIO(data)), options)
+
+
+def _neighbour(folder: Path, start: str) -> Source | None:
+    named = (path for path in folder.iterdir() if path.name.startswith(start) and not is_hidden(path.name))
+    path = min(filter(Path.is_file, named), default=None)
+    return path and Source(str(path), path.open("rb"), path)
 
 
 def _read(

@@ -45,9 +45,9 @@ def _recognises(reader: Reader, head: bytes) -> bool:
 
 @cache
 def _readers() -> tuple[Reader, ...]:
-    from hypsos.formats import level1b, messages, text
+    from hypsos.formats import datasets, level1b, messages, text
 
-    return (*_added_readers(), level1b.READER, messages.READER, *text.READERS)
+    return (*_added_readers(), datasets.READER, level1b.READER, messages.READER, *text.READERS)
 
 
 def _added_readers() -> Iterator[Reader]:

@@ -11,6 +11,9 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from posixpath import dirname, join
 from typing import BinaryIO, cast
 
 from hypsos.config.input import MEGABYTE, InputSettings
@@ -26,6 +29,10 @@ _DAMAGE = (
     OSError, EOFError, ValueError, OverflowError, RuntimeError,
     zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError,
 )  # fmt: skip
+_ZIP_METHODS = (
+    zipfile.ZIP_STORED,
+    zipfile.ZIP_DEFLATED,
+)  # zipfile unpacks the others with no bound on memory.
 _BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
 
 
@@ -82,7 +89,7 @@ def _damaged(name: str, wrapper: str, error: Exception) -> Rejected:
     return Rejected.of(name, f"the {wrapper} data are cut short or damaged ({error}); fetch the file again")
 
 
-def _member(name: str, wrapper: str, packed: object, allowance: Allowance) -> Iterator[Source | Rejected]:
+def _member(member: Source, wrapper: str, allowance: Allowance) -> Iterator[Source | Rejected]:
     """Damage ends the stream, so that its reader keeps what came before, and is reported afterwards."""
     faults: list[Rejected] = []
 
@@ -90,26 +97,26 @@ def _member(name: str, wrapper: str, packed: object, allowance: Allowance) -> It
         if faults or allowance.excess:
             return b""
         try:
-            data = read_some(cast(BinaryIO, packed), most)
+            data = read_some(member.stream, most)
         except _DAMAGE as error:
-            faults.append(_damaged(name, wrapper, error))
+            faults.append(_damaged(member.name, wrapper, error))
             return b""
         allowance.unpacked += len(data)
         return data
 
     allowance.unpacked += MEMBER_COST_BYTES
-    yield Source(name, stream_of(read))
+    yield replace(member, stream=stream_of(read), path=None)
     yield from faults
 
 
 def _gzip(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
     with gzip.GzipFile(fileobj=source.stream, mode="rb") as packed:
-        yield from _member(source.name, "gzip", packed, allowance)
+        yield from _member(replace(source, stream=cast(BinaryIO, packed)), "gzip", allowance)
 
 
 def _bzip2(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
     with bz2.BZ2File(source.stream) as packed:
-        yield from _member(source.name, "bzip2", packed, allowance)
+        yield from _member(replace(source, stream=cast(BinaryIO, packed)), "bzip2", allowance)
 
 
 def _is_wanted(member: str) -> bool:
@@ -131,15 +138,25 @@ def _zip(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
             name = f"{source.name}!{entry.filename}"
             if entry.flag_bits & 1:
                 yield Rejected.of(name, "it is encrypted; unpack it with its password first")
-            elif entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                # zipfile unpacks the other methods without any bound on memory.
+            elif entry.compress_type not in _ZIP_METHODS:
                 yield Rejected.of(name, "it is packed by a method other than deflate; unpack it first")
             else:
                 try:
                     with archive.open(entry) as packed:
-                        yield from _member(name, "zip", packed, allowance)
+                        beside = partial(_neighbour, archive, dirname(entry.filename), allowance)
+                        yield from _member(
+                            Source(name, cast(BinaryIO, packed), None, beside), "zip", allowance
+                        )
                 except _DAMAGE as error:
                     yield _damaged(name, "zip", error)
+
+
+def _neighbour(archive: zipfile.ZipFile, folder: str, allowance: Allowance, start: str) -> Source | None:
+    for entry in archive.infolist():
+        if entry.filename.startswith(join(folder, start)) and entry.compress_type in _ZIP_METHODS:
+            allowance.unpacked += entry.file_size
+            return None if allowance.excess else Source(entry.filename, cast(BinaryIO, archive.open(entry)))
+    return None
 
 
 def _seekable(source: Source, allowance: Allowance, stack: ExitStack) -> BinaryIO:
@@ -149,7 +166,7 @@ def _seekable(source: Source, allowance: Allowance, stack: ExitStack) -> BinaryI
         file = stack.enter_context(source.path.open("rb"))
         allowance.packed = source.path.stat().st_size
     else:
-        file = stack.enter_context(tempfile.TemporaryFile())
+        file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115 (the stack closes it)
         shutil.copyfileobj(source.stream, file)
     file.seek(max(0, file.seek(0, 2) - 65557))
     end = file.read().rpartition(b"PK\x05\x06")[2]
@@ -165,7 +182,7 @@ def _tar(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
                 if allowance.excess:
                     return
                 if entry.isfile() and _is_wanted(entry.name):
-                    name = f"{source.name}!{entry.name}"
-                    yield from _member(name, "tar", archive.extractfile(entry), allowance)
+                    member = Source(f"{source.name}!{entry.name}", cast(BinaryIO, archive.extractfile(entry)))
+                    yield from _member(member, "tar", allowance)
     except _DAMAGE as error:
         yield _damaged(source.name, "tar", error)

@@ -61,7 +61,10 @@ def _columns(codes: Codes, is_loop: bool) -> IntArray:
     else:
         levels = _repeated_levels(codes)
     columns = [
-        [next((start + level.index(code) for code in wanted if code in level), -1) for wanted in QUANTITIES.values()]
+        [
+            next((start + level.index(code) for code in wanted if code in level), -1)
+            for wanted in QUANTITIES.values()
+        ]
         for start, level in levels
     ]
     return np.array(columns, dtype=np.int64).reshape(-1, len(QUANTITIES))

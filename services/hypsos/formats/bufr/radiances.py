@@ -47,7 +47,9 @@ def footprints_of(message: Unpacked, chosen: Callable[[str], Spectrum]) -> Itera
 
 
 def _footprints(columns: Columns, chosen: Callable[[str], Spectrum]) -> Footprints | str:
-    code = next((code for code in (*_BRIGHTNESS, _ANTENNA, _CRIS_RADIANCE, _IASI_SCALED) if columns.has(code)), 0)
+    code = next(
+        (code for code in (*_BRIGHTNESS, _ANTENNA, _CRIS_RADIANCE, _IASI_SCALED) if columns.has(code)), 0
+    )
     if code in _BRIGHTNESS and columns.has(_ANTENNA) and np.isnan(columns.all(code)).all():
         code = _ANTENNA  # Some centres send nothing else.
     numbers, values = columns.by_channel(code)
@@ -127,8 +129,18 @@ def _time_s(columns: Columns) -> FloatArray:
     """NaN where the date is missing or impossible."""
     year, month, day, hour, minute = (columns.first(code) for code in range(4001, 4006))
     second = np.nan_to_num(columns.first(4006, 4007))
-    is_valid = (year < 3000) & (month >= 1) & (month <= 12) & (day >= 1) & (hour < 24) & (minute < 60) & (second < 61)
+    is_valid = (
+        (year < 3000)
+        & (month >= 1)
+        & (month <= 12)
+        & (day >= 1)
+        & (hour < 24)
+        & (minute < 60)
+        & (second < 61)
+    )
     months = np.where(is_valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
-    start, end = ((months + step).astype("datetime64[M]").astype("datetime64[D]").astype(float) for step in (0, 1))
+    start, end = (
+        (months + step).astype("datetime64[M]").astype("datetime64[D]").astype(float) for step in (0, 1)
+    )
     time_s = (start + day - 1) * 86400 + hour * 3600 + minute * 60 + second
     return np.where(is_valid & (start + day <= end), time_s, np.nan)

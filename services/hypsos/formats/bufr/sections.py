@@ -43,7 +43,9 @@ class Sections(NamedTuple):
             subcategory=first[11] if is_new else None,
             subsets=int.from_bytes(message[description_at + 4 : description_at + 6], "big"),
             compressed=bool(message[description_at + 6] & 0x40),
-            descriptors=tuple((word >> 14) * 100_000 + (word >> 8 & 63) * 1000 + (word & 255) for word in words),
+            descriptors=tuple(
+                (word >> 14) * 100_000 + (word >> 8 & 63) * 1000 + (word & 255) for word in words
+            ),
             description_at=description_at,
             data_at=data_at,
         )

@@ -150,7 +150,9 @@ def _profile(found: dict[str, FloatArray], centre: int) -> dict[str, FloatArray]
         "height_m": np.round(height_m, 1),
         "altitude_m": found["altitude_m"],
         "temperature_k": temperature_k,
-        "dewpoint_k": _either(found["dewpoint_k"], dewpoint_k(temperature_k, found["humidity_percent"] / 100)),
+        "dewpoint_k": _either(
+            found["dewpoint_k"], dewpoint_k(temperature_k, found["humidity_percent"] / 100)
+        ),
         "u_ms": np.round(_either(u_ms, found["u_ms"]), 3),
         "v_ms": np.round(_either(v_ms, found["v_ms"]), 3),
         **{name: found[name] for name in ("offset_s", "latitude_offset_deg", "longitude_offset_deg")},
@@ -158,9 +160,13 @@ def _profile(found: dict[str, FloatArray], centre: int) -> dict[str, FloatArray]
     upward = _either(rough_m, _either(height_m, found["altitude_m"]))
     is_measured = ~(np.isnan(temperature_k) & np.isnan(profile["u_ms"]) & np.isnan(profile["dewpoint_k"]))
     kept = np.flatnonzero(~np.isnan(upward) & (is_measured | ~np.isnan(height_m + pressure_hpa)))
-    table = np.round(np.array(list(profile.values()))[:, kept[np.argsort(upward[kept], kind="stable")]], 5) + 0.0
+    table = (
+        np.round(np.array(list(profile.values()))[:, kept[np.argsort(upward[kept], kind="stable")]], 5) + 0.0
+    )
     present = ~np.isnan(table).all(axis=1)
-    return {name: np.ascontiguousarray(row) for name, row, has in zip(profile, table, present, strict=True) if has}
+    return {
+        name: np.ascontiguousarray(row) for name, row, has in zip(profile, table, present, strict=True) if has
+    }
 
 
 def _geopotential_height_m(geopotential: FloatArray, rough_m: FloatArray, centre: int) -> FloatArray:
