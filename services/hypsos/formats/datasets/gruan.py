@@ -67,7 +67,7 @@ def read(path: Path, limits: InputSettings) -> Sounding:
         fields = {
             "type": "radiosonde",
             "station": number.zfill(5) if number.isdigit() and int(number) else site,
-            "sensor": f"{maker} {family}".strip() if family else None,
+            "sensor": "-".join(f"{maker} {family}".split()) if family else None,
             "time": launch,
             "latitude": latitude,
             "longitude": longitude,
