@@ -10,9 +10,10 @@ from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 from hypsos.config.input import MEGABYTE
+from hypsos.errors import HypsosError
 from hypsos.formats.reader import Unreadable
 
-Outcome = Literal["done", "unreadable", "too large", "not installed", "crashed", "hung"]
+Outcome = Literal["done", "unreadable", "too large", "failed", "crashed", "hung"]
 
 
 class Request(NamedTuple):
@@ -32,7 +33,7 @@ def serve(lifeline: int) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with open(0, "rb") as requests, open(os.dup(1), "wb") as answers:
+    with os.fdopen(0, "rb") as requests, os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # What a library prints must not pass for an answer.
         answer: bytes = pickle.dumps(("done", None))
         while True:
@@ -58,7 +59,9 @@ def _answer(request: Request) -> bytes:
     except MemoryError:
         failure = "too large", ""
     except ImportError as error:
-        failure = "not installed", str(error)
+        failure = "failed", f"a decoding library cannot be loaded ({error}); install Hypsos again"
+    except HypsosError as error:
+        failure = "failed", str(error)
     except Exception as error:  # The libraries raise errors of every type for damaged content.
         cause = getattr(error, "strerror", None) or error  # without the name of a temporary file
         failure = "unreadable", f"it is damaged, or not laid out as its format says ({cause})"

@@ -44,7 +44,7 @@ class Footprints:
         return replace(self, **arrays)
 
     def __add__(self, later: Self) -> Self:
-        arrays = {name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in _ARRAYS}
+        arrays: dict[str, Any] = {n: np.concatenate([getattr(self, n), getattr(later, n)]) for n in _ARRAYS}
         return replace(self, **arrays)
 
     @property

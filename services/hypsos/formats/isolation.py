@@ -105,8 +105,8 @@ def isolated(limits: InputSettings, function: Callable[P, T], *args: P.args, **k
     match outcome:
         case "done":
             return cast(T, value)
-        case "not installed":
-            raise HypsosError(f"a decoding library cannot be loaded ({value}); install Hypsos again")
+        case "failed":  # and not for anything in the input
+            raise HypsosError(value)
         case "hung":
             value = f"decoding it takes more than {limits.max_decode_s:g} s (input.max_decode_s)"
         case "too large":

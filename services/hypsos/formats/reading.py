@@ -34,7 +34,7 @@ def read_path(path: Path | str, options: ReadOptions) -> Iterator[Item]:
             source = Source(str(path), stream, path if is_file else None, partial(_neighbour, path.parent))
             yield from _read(source, options, live=not is_file)
     except OSError as error:
-        yield Rejected.of(str(path), f"it cannot be read: {error.strerror or error}")
+        yield _unreadable(str(path), error)
 
 
 def read_stream(stream: BinaryIO, name: str, options: ReadOptions) -> Iterator[Item]:
@@ -42,18 +42,25 @@ def read_stream(stream: BinaryIO, name: str, options: ReadOptions) -> Iterator[I
     try:
         yield from _read(Source(name, stream), options, live=True)
     except OSError as error:
-        yield Rejected.of(name, f"it cannot be read: {error.strerror or error}")
+        yield _unreadable(name, error)
 
 
 def read_bytes(data: bytes, name: str, options: ReadOptions) -> Iterator[Item]:
     """What one message or download holds."""
-    return _read(Source(name, io.BytesIO(data)), options)
+    try:
+        yield from _read(Source(name, io.BytesIO(data)), options)
+    except OSError as error:
+        yield _unreadable(name, error)
+
+
+def _unreadable(name: str, error: OSError) -> Rejected:
+    return Rejected.of(name, f"it cannot be read: {error.strerror or error}")
 
 
 def _neighbour(folder: Path, start: str) -> Source | None:
     named = (path for path in folder.iterdir() if path.name.startswith(start) and not is_hidden(path.name))
     path = min(filter(Path.is_file, named), default=None)
-    return path and Source(str(path), path.open("rb"), path)
+    return None if path is None else Source(str(path), path.open("rb"), path)
 
 
 def _read(

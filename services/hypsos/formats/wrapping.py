@@ -14,12 +14,12 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from posixpath import dirname, join
-from typing import BinaryIO, cast
+from typing import BinaryIO, Self, cast
 
 from hypsos.config.input import MEGABYTE, InputSettings
 from hypsos.formats.files import is_hidden
 from hypsos.formats.reader import Source
-from hypsos.formats.streams import read_some, stream_of
+from hypsos.formats.streams import CHUNK_BYTES, read_some, rejoined, stream_of
 from hypsos.records import Rejected
 
 FREE_BYTES = 32 * MEGABYTE  # So little unpacks quickly, however tightly it was packed.
@@ -105,7 +105,9 @@ def _member(member: Source, wrapper: str, allowance: Allowance) -> Iterator[Sour
         return data
 
     allowance.unpacked += MEMBER_COST_BYTES
-    yield replace(member, stream=stream_of(read), path=None)
+    first = read(CHUNK_BYTES)
+    if first or not (faults or allowance.excess):
+        yield replace(member, stream=rejoined(first, stream_of(read)), path=None)
     yield from faults
 
 
@@ -129,6 +131,9 @@ def _zip(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
             archive = stack.enter_context(zipfile.ZipFile(_seekable(source, allowance, stack)))
         except _DAMAGE as error:
             yield _damaged(source.name, "zip", error)
+            return
+        if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
+            yield Rejected.of(source.name, "it is a spreadsheet or other document; save the table as CSV")
             return
         for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
             if allowance.excess:
@@ -168,17 +173,30 @@ def _seekable(source: Source, allowance: Allowance, stack: ExitStack) -> BinaryI
     else:
         file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115 (the stack closes it)
         shutil.copyfileobj(source.stream, file)
-    file.seek(max(0, file.seek(0, 2) - 65557))
-    end = file.read().rpartition(b"PK\x05\x06")[2]
-    if LARGEST_DIRECTORY_BYTES < int.from_bytes(end[8:12], "little") < 2**32 - 1:
+    file.seek(max(0, file.seek(0, 2) - 65633))
+    tail = file.read()
+    sizes = re.findall(rb"PK\x05\x06.{8}(?!\xff{4})(.{4})|PK\x06\x06.{36}(.{8})", tail, re.DOTALL)
+    if sizes and max(int.from_bytes(b"".join(size), "little") for size in sizes) > LARGEST_DIRECTORY_BYTES:
         raise ValueError("it lists more than about 200,000 files")
     return file
 
 
+class _TarEntry(tarfile.TarInfo):
+    """tarfile reads an extended header into memory, however long it says that it is."""
+
+    @classmethod
+    def frombuf(cls, buf: bytes | bytearray, encoding: str, errors: str) -> Self:
+        entry = super().frombuf(buf, encoding, errors)
+        if not entry.isfile() and entry.size > MEGABYTE:
+            raise ValueError("a header is longer than 1 MB")
+        return entry
+
+
 def _tar(source: Source, allowance: Allowance) -> Iterator[Source | Rejected]:
     try:
-        with tarfile.open(fileobj=source.stream, mode="r|") as archive:
+        with tarfile.open(fileobj=source.stream, mode="r|", tarinfo=_TarEntry) as archive:
             for entry in archive:
+                allowance.unpacked += 0 if entry.isfile() else MEMBER_COST_BYTES
                 if allowance.excess:
                     return
                 if entry.isfile() and _is_wanted(entry.name):

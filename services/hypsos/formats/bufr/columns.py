@@ -10,7 +10,7 @@ from hypsos.formats.bufr.subsets import Subsets
 
 
 def any_bit(flags: FloatArray, width: int, *bits: int) -> BoolArray:
-    """Whether any of these bits of a flag table is set. WMO counts from 1 at the highest. Missing is unset."""
+    """Whether any of these bits of a flag table is set. Bit 1 is the highest. Missing is unset."""
     mask = sum(1 << (width - bit) for bit in bits)
     return np.asarray(np.nan_to_num(flags).astype(np.int64) & mask != 0)
 

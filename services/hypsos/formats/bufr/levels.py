@@ -5,6 +5,7 @@ the message is never taken for a level's.
 """
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def _repeated_levels(codes: Codes) -> list[tuple[int, Codes]]:
     """ecCodes has written out each fixed replication. It shows as the same descriptors over again."""
     starts = [_start_of_level(codes, at) for at, code in enumerate(codes) if code in _COORDINATES]
     levels: list[tuple[int, Codes]] = []
-    for start, following in zip(starts, starts[1:], strict=False):
+    for start, following in pairwise(starts):
         level = codes[start:following]
         if codes[following : following + len(level)] == level:
             levels += [] if levels and levels[-1][0] == start else [(start, level)]

@@ -17,6 +17,7 @@ def is_flagged(columns: Columns, numbers: IntArray) -> BoolArray:
 
 
 def _is_footprint_flagged(columns: Columns) -> BoolArray:
+    # Not bit 10 of 0 33 031, uncalibrated by mode: EUMETSAT sets it on a sound HIRS line every 3 minutes.
     return np.asarray(
         any_bit(columns.first(33030), 24, 1, 2, 4, 5)  # ATOVS: do not use, time, uncalibrated, unlocated
         | any_bit(columns.first(33031), 24, 2, 5, 7, 13, 16)  # bad time, uncalibrated, unlocated, misplaced

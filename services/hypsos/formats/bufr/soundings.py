@@ -73,12 +73,14 @@ def _report(
 ) -> Report | str:
     header, found = _Header(spans, values), levels_of(spans, values)
     levels = _profile(found, sections.centre)
-    if not levels:
-        return "BUFR sounding with no measurements"
+    if not len(found["pressure_pa"]):
+        return "BUFR sounding with no levels"
     is_descent = sections.subcategory in _DESCENT_SUBCATEGORIES or any(
         code in _DESCENT_TEMPLATES for code in sections.descriptors
     )
     station = _station(header, message, subset)
+    if not levels:
+        raise Unreadable(f"the report of station {station} has no measurement at any pressure or height")
     fields = {
         "station": station,
         "time": _time(header, station),

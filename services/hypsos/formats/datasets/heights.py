@@ -35,7 +35,7 @@ class Slice(NamedTuple):
     time: datetime
     pressure_hpa: float
     variable: str
-    index: dict[str, int]  # by dimension, for all but the two of the grid
+    at: dict[str, int]  # by dimension, for all but the two of the grid
 
     @property
     def place(self) -> str:
@@ -64,7 +64,7 @@ def read(path: Path, piece: Slice) -> HeightField | None:
     with open_netcdf(path) as dataset:
         variable = dataset.variables[piece.variable]
         north, east = _axes(dataset, variable)
-        values = floats(variable[tuple(piece.index.get(name, slice(None)) for name in variable.dimensions)])
+        values = floats(variable[tuple(piece.at.get(name, slice(None)) for name in variable.dimensions)])
         if variable.dimensions.index(north.dimensions[0]) > variable.dimensions.index(east.dimensions[0]):
             values = values.T
         if np.isnan(values).all():
