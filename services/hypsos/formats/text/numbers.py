@@ -1,0 +1,93 @@
+"""Numbers as people and spreadsheets write them: either decimal mark, grouped thousands, and blanks."""
+
+import re
+from collections.abc import Iterable
+from math import isfinite, nan
+
+from hypsos.formats.text.columns import Column
+from hypsos.formats.text.lines import Unreadable
+
+_BLANK = re.compile(
+    r"(?:|n/?a|#n/a|nan|null|none|missing|m|\?|[-.*/]+|-9{3,}(?:[.,][09]*)?|9{5,}(?:[.,]0*)?)", re.I
+)
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
+_GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 is a thousand and more, or little over one.
+_FORMS = {
+    point: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for point, group in (".,", ",.")
+}
+_ANGLE = re.compile(
+    r"(?P<before>[NSEW])? ?(?P<sign>[-+])?(?P<degrees>\d+(?:\.\d+)?) ?[°º]?"
+    r"(?:(?<=[°º ]) ?(?P<minutes>[0-5]?\d(?:\.\d+)?) ?['′’]?(?:(?<=['′’ ]) ?(?P<seconds>[0-5]?\d(?:\.\d+)?) ?[\"″”]?)?)?"
+    r" ?(?P<after>[NSEW])?"
+)
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+
+
+def is_blank(cell: str) -> bool:
+    return bool(_BLANK.fullmatch(cell.translate(_DASHES)))
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that some cell can only be using as its decimal mark."""
+    marks = set()
+    for cell in map(_plain, cells):
+        fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]
+        if len(fitting) == 1:
+            marks.add(fitting[0])
+    return marks
+
+
+def column_mark(cells: list[str], column: Column, table_marks: set[str]) -> str | None:
+    """How to read a column's 1,234: by its other cells, by what is possible, or by the other columns."""
+    if len(marks := decimal_marks(cells)) == 1:
+        return marks.pop()
+    for doubtful in filter(None, map(_EITHER.fullmatch, map(_plain, cells))):
+        if abs(float(doubtful[0].replace(doubtful[1], "")) * column.unit.factor) > column.quantity.largest:
+            return doubtful[1]
+    return next(iter(table_marks)) if len(table_marks) == 1 and not marks else None
+
+
+def parse_number(cell: str, column: Column, mark: str | None) -> float:
+    """The cell in the record's unit. NaN if it is blank."""
+    if is_blank(cell):
+        return nan
+    text = _plain(cell)
+    marks = [point for point, form in _FORMS.items() if form.fullmatch(text)]
+    if doubtful := _EITHER.fullmatch(text):
+        if mark is None:
+            raise Unreadable(
+                f"{column.title}: in {cell!r} the mark may part thousands or decimals; "
+                f"write {text.replace(doubtful[1], '')} or {text.replace(doubtful[1], '.')}0"
+            )
+        marks = [mark]
+    if marks:
+        value = float(text.replace("," if marks[0] == "." else ".", "").replace(",", "."))
+        if isfinite(value := value * column.unit.factor + column.unit.offset):
+            return value
+    elif (angle := _angle(text, column)) is not None:
+        return angle
+    raise Unreadable(f"{column.title}: {cell[:40]!r} is not a number")
+
+
+def _plain(cell: str) -> str:
+    return _GROUPING.sub("", cell.translate(_DASHES))
+
+
+def _angle(text: str, column: Column) -> float | None:
+    """A position such as 37.85°N or 75° 29′ W."""
+    letters = _HEMISPHERES.get(column.quantity.field)
+    if not letters or not (found := _ANGLE.fullmatch(text[:40].upper().replace(",", "."))):
+        return None
+    degrees = (
+        float(found["degrees"]) + float(found["minutes"] or 0) / 60 + float(found["seconds"] or 0) / 3600
+    )
+    if not (letter := (found["before"] or "") + (found["after"] or "")):
+        return column.unit.factor * (-degrees if found["sign"] == "-" else degrees)
+    if found["sign"] or letter not in tuple(letters):
+        return None
+    return degrees if letter == letters[0] else -degrees

@@ -1,0 +1,144 @@
+"""The body of a TEMP report (FM 35 to 38): standard levels in parts A and C, significant ones in B and D."""
+
+from math import inf, isnan
+from typing import NamedTuple
+
+from hypsos.formats.text.groups import (
+    Body,
+    figure,
+    read_marked_sections,
+    read_maximum_winds,
+    read_numbered_levels,
+    temperature,
+    wind,
+)
+
+
+class StandardLevel(NamedTuple):
+    """Only three figures of a height are sent. It is the one with these figures nearest to `usual_m`."""
+
+    indicator: str
+    pressure_hpa: float
+    usual_m: float
+
+
+LOWER_LEVELS = tuple(StandardLevel(*level) for level in (
+    ("00", 1000, 0), ("92", 925, 650), ("85", 850, 1300), ("70", 700, 2800), ("50", 500, 5500),
+    ("40", 400, 7000), ("30", 300, 9000), ("25", 250, 10200), ("20", 200, 11600), ("15", 150, 13400),
+    ("10", 100, 16000),
+))  # fmt: skip
+UPPER_LEVELS = tuple(StandardLevel(*level) for level in (
+    ("70", 70, 18000), ("50", 50, 20000), ("30", 30, 23000), ("20", 20, 25500), ("10", 10, 29500),
+    ("07", 7, 32000), ("05", 5, 34000), ("03", 3, 37500), ("02", 2, 40500), ("01", 1, 45500),
+))  # fmt: skip
+LOWEST_GROUND_HPA = 500  # Levels under it may be left out, since a station can stand above them.
+
+
+class _Found(NamedTuple):
+    level: StandardLevel
+    height: str
+    temperature: str
+    wind: str
+
+
+class _Reading(NamedTuple):
+    levels: list[_Found]
+    length: int
+    is_whole: bool
+
+
+def read_standard_levels(body: Body, last_wind: str) -> None:
+    """Parts A and C. `last_wind` is the figure Id, which tells up to which level there are wind groups."""
+    if not body.is_upper and body.peek().startswith("99"):
+        _read_surface(body)
+    reading = _best_reading(body, last_wind)
+    for found in reading.levels:
+        values = {**temperature(found.temperature), **wind(found.wind, body.wind_unit_ms)}
+        body.add("pressure_hpa", found.level.pressure_hpa, {"height_m": _height_m(found, body), **values})
+    body.at += reading.length
+    if not reading.is_whole:
+        body.skip_to_section("a standard level with all its groups")
+    while body.peek().startswith("88"):
+        _read_tropopause(body)
+    read_maximum_winds(body)
+    read_marked_sections(body)
+
+
+def read_significant_levels(body: Body) -> None:
+    """Parts B and D."""
+    read_numbered_levels(body, winds=False)
+    read_marked_sections(body)
+
+
+def _read_surface(body: Body) -> None:
+    pressure = body.pressure_hpa(body.take())
+    values = temperature(body.take())
+    if not (body.peek().startswith("00") and not body.peek(1).startswith("00") and _is_level_after(body)):
+        values |= body.take_wind()
+    body.surface_hpa = None if isnan(pressure) else pressure
+    body.add("pressure_hpa", pressure, values)
+
+
+def _is_level_after(body: Body) -> bool:
+    """Whether the next group is the 1000 hPa level's first, as where a report has no winds at all."""
+    return body.peek(2).startswith(("92", "85")) and not body.peek(1).startswith(("92", "85"))
+
+
+def _read_tropopause(body: Body) -> None:
+    if (group := body.take()) == "88999":
+        return
+    values = temperature(body.take())
+    if not _is_closing(body.peek()) and not body.ends_section():
+        values |= body.take_wind()
+    body.add("pressure_hpa", body.pressure_hpa(group), values)
+
+
+def _best_reading(body: Body, last_wind: str) -> _Reading:
+    """Stations do miscode Id, so another is taken if only that puts every group in its place."""
+    levels = UPPER_LEVELS if body.is_upper else LOWER_LEVELS
+    named = [level.pressure_hpa for level in levels if level.indicator[0] == last_wind]
+    stated = min(named, default=inf)
+    tops = [stated, *(level.pressure_hpa for level in reversed(levels)), inf]
+    for top_hpa, with_gaps in [*((top, False) for top in tops), (stated, True)]:
+        if (reading := _read_levels(body, levels, top_hpa, with_gaps=with_gaps)).is_whole:
+            return reading
+    found = _read_levels(body, levels, stated, with_gaps=False).levels[:-1]  # The last may hold the fault.
+    return _Reading(found, sum(3 if level.wind else 2 for level in found), is_whole=False)
+
+
+def _read_levels(
+    body: Body, levels: tuple[StandardLevel, ...], top_hpa: float, *, with_gaps: bool
+) -> _Reading:
+    found: list[_Found] = []
+    ahead = 0
+    for level in levels:
+        if body.peek(ahead).startswith(level.indicator):
+            size = 3 if level.pressure_hpa >= top_hpa else 2
+            wind_group = body.peek(ahead + 2) if size == 3 else ""
+            found.append(_Found(level, body.peek(ahead)[2:], body.peek(ahead + 1), wind_group))
+            ahead += size
+            if figure(wind_group[:2]) > 36 and (
+                with_gaps or body.ends_section(ahead) or _is_closing(wind_group)
+            ):
+                return _Reading(found, ahead, is_whole=False)
+        elif not (with_gaps or level.pressure_hpa > LOWEST_GROUND_HPA):
+            break
+    is_whole = body.ends_section(ahead) or _is_closing(body.peek(ahead))
+    return _Reading(found, ahead, is_whole)
+
+
+def _is_closing(group: str) -> bool:
+    """Whether it begins a tropopause or a maximum wind, which follow the standard levels."""
+    return group.startswith(("88", "77", "66"))
+
+
+def _height_m(found: _Found, body: Body) -> float:
+    level, figures = found.level, figure(found.height)
+    if level.pressure_hpa == 1000:
+        return 500 - figures if figures >= 500 else figures  # 500 is added to a depth below the sea.
+    usual_m = level.usual_m
+    if level.pressure_hpa == 700:  # Its range is over 1,000 m, from Antarctic lows to subtropical highs.
+        below_m = body.levels.get(("pressure_hpa", 850), {}).get("height_m", usual_m - 1500)
+        usual_m = min(max(below_m + 1500, 2650), 2900)
+    unit_m = 1 if level.pressure_hpa > 500 else 10
+    return usual_m + (figures * unit_m - usual_m + 500 * unit_m) % (1000 * unit_m) - 500 * unit_m
