@@ -113,7 +113,8 @@ class OutputFolder:
             return self._save(state)
         if self._day is not None:
             self._save(state)
-            archive.rotate(self.path, [self._file(kind) for kind in self._committed], today)
+            files = [self._file(kind) for kind, length in self._committed.items() if length]
+            archive.rotate(self.path, files, today)
         self._day = today.isoformat()
         size = self._save(state)
         archive.prune(self.path, today, self._retention_days)
@@ -172,9 +173,12 @@ class OutputFolder:
             }
 
     def _save(self, state: Any) -> int:
+        for kind in OUTPUT_KINDS.keys() - self._lengths().keys():  # Empty, but there for `tail` to open.
+            with writing(self._file(kind)):
+                self._file(kind).touch()
         lengths = self._lengths()
         for kind, length in lengths.items():
-            if length != self._committed.get(kind):
+            if length != self._committed.get(kind, 0):
                 with writing(self._file(kind)):
                     sync(self._file(kind))
         content = {"writer": self._writer, "day": self._day, "lengths": lengths, "state": state}

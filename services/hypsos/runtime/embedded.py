@@ -1,0 +1,101 @@
+"""The whole pipeline in one process, from files to a folder."""
+
+import gc
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from hypsos.config import Config
+from hypsos.errors import UsageError
+from hypsos.formats import ReadOptions
+from hypsos.records import Input
+from hypsos.runtime.folder import OutputFolder
+from hypsos.runtime.following import Follower
+from hypsos.runtime.intake import Intake
+from hypsos.runtime.line_files import is_line_file
+from hypsos.runtime.monitor import monitoring
+from hypsos.runtime.pipes import is_pipe
+from hypsos.runtime.stopping import Stopped, StopRequest
+from hypsos.runtime.summary import Summary
+from hypsos.runtime.watching import Watcher, input_files
+
+# Parsing a scan makes thousands of lists that never form a cycle, and at the default of 700 each
+# would set off the collector.
+GC_THRESHOLDS = (100_000, 20, 20)
+
+_log = logging.getLogger(__name__)
+
+
+def run(
+    inputs: Sequence[str],
+    out: Path,
+    options: ReadOptions,
+    *,
+    follow: bool = False,
+    port: int | None = None,
+    beside: Sequence[Path] = (),
+) -> Summary:
+    """Process files, folders and `-`, going on from what `out` holds. `beside` are files that are no input."""
+    config = options.config
+    if not inputs and not follow:
+        raise UsageError("give at least one INPUT: a file, a folder, or - for standard input")
+    pipes = [name for name in dict.fromkeys(inputs) if is_pipe(name)]
+    names = [name for name in inputs if name not in pipes]
+    files = input_files(names, out, beside)
+    with _running(out, options, follow, port) as intake:
+        if follow:
+            watcher = Watcher(names, config.run.settle_s, out, beside, can_grow=is_line_file)
+            with _receiving(config, intake) as receive, suppress(Stopped):
+                _log.info("following %s; Ctrl-C or SIGTERM saves and stops", ", ".join(inputs) or "WIS2")
+                Follower(intake, watcher, config.run, receive).run(pipes)
+        else:
+            intake.read(files, pipes)
+            intake.read_spool()
+    return intake.summary
+
+
+def run_records(records: Iterable[Input], out: Path, config: Config, source: str = "records") -> Summary:
+    """Process records in the order given, going on from what `out` holds. Ctrl-C saves, and is raised."""
+    with _running(out, ReadOptions(config), False, None) as intake:
+        intake.read_records(source, records)
+    if intake.summary.signal is not None:
+        raise KeyboardInterrupt
+    return intake.summary
+
+
+@contextmanager
+def _running(out: Path, options: ReadOptions, live: bool, port: int | None) -> Iterator[Intake]:
+    """Saves at the end and on a signal. After any failure the folder goes back to its last save."""
+    with (
+        StopRequest() as stop,
+        monitoring(options.config.monitoring, port) as monitor,
+        OutputFolder(out, options.config) as folder,
+        _seldom_collecting(),
+    ):
+        intake = Intake(options, folder, monitor, stop, live)
+        monitor.health.not_ready = None
+        try:
+            yield intake
+            monitor.health.not_ready = "stopping"
+            intake.engine.end()
+        except Stopped:
+            monitor.health.not_ready = "stopping"
+            intake.summary.signal = stop.signal
+        intake.save()
+
+
+@contextmanager
+def _receiving(config: Config, intake: Intake) -> Iterator[Callable[[float], None]]:
+    yield time.sleep
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    before = gc.get_threshold()
+    gc.set_threshold(*GC_THRESHOLDS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)

@@ -1,0 +1,106 @@
+"""A pipeline, its output folder and its metrics, kept in step."""
+
+import time
+from datetime import UTC, date, datetime
+
+from hypsos.config import Config
+from hypsos.formats import Item, Skipped
+from hypsos.processors.door import observed_until_s
+from hypsos.processors.pipeline import Pipeline
+from hypsos.processors.state import State
+from hypsos.records import Flush, Output, Profile, Rejected, Scan, Sounding, Tick
+from hypsos.runtime.folder import OutputFolder
+from hypsos.runtime.metrics import UNKNOWN, Metrics
+from hypsos.runtime.summary import Account
+
+CHECKPOINT_SHARE = 0.03  # of the time, at most, goes to saving
+AHEAD_OF_CLOCK_S = 6 * 3600.0  # the clock waits for several records, but one further ahead is misdated
+
+
+class Engine:
+    """Takes items one by one. Between any two it can be saved, with the reading position beside it."""
+
+    def __init__(self, config: Config, folder: OutputFolder, metrics: Metrics, rotating: bool) -> None:
+        self._folder, self._metrics, self._rotating = folder, metrics, rotating
+        self._least_interval_s = config.run.checkpoint_s
+        self._next_save_s = time.monotonic() + self._least_interval_s
+        self._unsaved = self._gauges_stale = False
+        self._pipeline = Pipeline(config)
+        self.saved_position: State = {}
+        if (saved := folder.take_saved()) is not None:
+            self._pipeline.restore(saved["pipeline"])
+            self.saved_position = saved["position"]
+            metrics.observed(saved["last_observation_s"])
+            self._gauges_stale = True
+
+    @property
+    def clock_s(self) -> float | None:
+        return self._pipeline.clock_s
+
+    def take(self, item: Item, account: Account, arrived_s: float) -> bool:
+        """Process an item that arrived at a monotonic time. Returns whether it was sound."""
+        self._unsaved = True
+        if isinstance(item, Skipped):
+            account.skipped += 1
+            account.first_skipped = account.first_skipped or item.what
+            return True
+        if isinstance(item, Rejected):
+            account.reject(item)
+            self._metrics.count_record(UNKNOWN, "rejected")
+            self._publish([item])
+            return False
+        fed = self._pipeline.feed(item, account.name)
+        self._publish(fed.outputs)
+        account.records[item.kind] += 1
+        account.late += fed.outcome == "late"
+        account.duplicates += fed.outcome == "duplicate"
+        for output in fed.outputs:
+            if output.kind == "rejected" and isinstance(output, Rejected):
+                account.reject(output)
+        self._metrics.count_record(item.kind, fed.outcome or "accepted")
+        self._metrics.latency(time.monotonic() - arrived_s)
+        if fed.outcome != "rejected" and isinstance(item, Scan | Profile | Sounding):
+            time_s, clock_s = observed_until_s(item), self.clock_s
+            self._metrics.observed(time_s, None if clock_s is None else clock_s + AHEAD_OF_CLOCK_S)
+        return fed.outcome != "rejected"
+
+    def tick(self) -> None:
+        self._publish(self._pipeline.feed(Tick(time=datetime.now(UTC)), "the clock").outputs)
+
+    def end(self) -> None:
+        """Publish what the open cycles hold. A later run finds them still open."""
+        self._publish(self._pipeline.feed(Flush(), "the end of the input").outputs)
+
+    def update_gauges(self) -> None:
+        if self._gauges_stale:
+            self._metrics.set_gauges("pipeline", self._pipeline.gauges())
+            self._gauges_stale = False
+
+    def save_is_due(self) -> bool:
+        today = self._today()
+        return (self._unsaved and time.monotonic() >= self._next_save_s) or (
+            today is not None and self._folder.is_new_day(today)
+        )
+
+    def save(self, position: State) -> None:
+        started_s = time.monotonic()
+        state = {
+            "pipeline": self._pipeline.state(),
+            "position": position,
+            "last_observation_s": self._metrics.last_observation_s,
+        }
+        size = self._folder.commit(state, self._today())
+        duration_s = time.monotonic() - started_s
+        self._metrics.checkpointed(size, duration_s)
+        self._next_save_s = time.monotonic() + max(self._least_interval_s, duration_s / CHECKPOINT_SHARE)
+        self._unsaved = False
+
+    def _today(self) -> date | None:
+        return datetime.now(UTC).date() if self._rotating else None
+
+    def _publish(self, outputs: list[Output]) -> None:
+        self._gauges_stale = True
+        if outputs:
+            self._unsaved = True
+            self._folder.write(outputs)
+            self._metrics.count_outputs(outputs)

@@ -1,0 +1,64 @@
+"""Live operation: watch for input, and feed in the wall clock while none comes."""
+
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+from hypsos.config.run import RunSettings
+from hypsos.runtime.intake import Intake
+from hypsos.runtime.watching import Watcher
+
+POLL_S = 0.2
+QUIET_S = 2.0  # since the last record, before a backlog is taken to have ended
+LONGEST_WITHOUT_TICK_S = 60.0  # for files that are still arriving
+RETRY_HELD_S = 60.0
+
+
+class Follower:
+    """`receive` waits up to so many seconds for deliveries, and puts them in the intake's spool."""
+
+    def __init__(
+        self, intake: Intake, watcher: Watcher, settings: RunSettings, receive: Callable[[float], None]
+    ) -> None:
+        self._intake, self._watcher, self._receive = intake, watcher, receive
+        self._tick_s = settings.tick_s
+        self._started_s = self._ticked_s = self._retried_s = time.monotonic()
+        self._next_step_s = 0.0
+
+    def run(self, pipes: list[str]) -> NoReturn:
+        """Until a signal raises `Stopped`."""
+        self._step()
+        if pipes:
+            self._intake.read([], pipes, self._while_pipes_are_silent)
+        while True:
+            self._receive(POLL_S)
+            self._step()
+
+    def _while_pipes_are_silent(self) -> None:
+        self._intake.pulse()
+        if time.monotonic() >= self._next_step_s:
+            self._receive(0.0)
+            self._step()
+
+    def _step(self) -> None:
+        intake, now_s = self._intake, time.monotonic()
+        intake.pulse()
+        files = self._watcher.poll()
+        intake.files_arriving = self._watcher.waiting
+        if now_s - self._retried_s > RETRY_HELD_S:
+            self._retried_s = now_s
+            files += sorted(intake.ledger.held.difference(files))
+        if files:
+            intake.read(files)
+        intake.read_spool()
+        if not files and self._tick_is_due(now_s):
+            self._ticked_s = now_s
+            intake.engine.tick()
+        intake.show()
+        self._next_step_s = time.monotonic() + POLL_S
+
+    def _tick_is_due(self, now_s: float) -> bool:
+        """A tick in the midst of a backlog would close cycles that the rest of it belongs to."""
+        quiet_s = now_s - max(self._intake.last_record_s, self._started_s)
+        needed_s = LONGEST_WITHOUT_TICK_S if self._watcher.waiting else QUIET_S
+        return quiet_s >= needed_s and now_s - self._ticked_s >= self._tick_s

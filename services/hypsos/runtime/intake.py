@@ -1,0 +1,176 @@
+"""Bringing files, pipes, orders and deliveries to the engine, and knowing how far each has been taken."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from hypsos.formats import Item, ReadOptions, read_bytes, read_path
+from hypsos.records import utc
+from hypsos.runtime.engine import Engine
+from hypsos.runtime.folder import ORDERS, STATE, OutputFolder
+from hypsos.runtime.inputs import Feed, merge
+from hypsos.runtime.ledger import Entry, Ledger
+from hypsos.runtime.monitor import Monitor
+from hypsos.runtime.pipes import Pipe
+from hypsos.runtime.stopping import StopRequest
+from hypsos.runtime.summary import Account, Summary
+from hypsos.runtime.tray import Tray
+
+CHORES_EVERY_S = 0.25
+
+_log = logging.getLogger(__name__)
+
+
+class Intake:
+    """All reading of one run. Stopping and saving happen only between two items."""
+
+    def __init__(
+        self, options: ReadOptions, folder: OutputFolder, monitor: Monitor, stop: StopRequest, live: bool
+    ) -> None:
+        self._options, self._folder, self._monitor, self._stop = options, folder, monitor, stop
+        self._live = live
+        self.engine = Engine(options.config, folder, monitor.metrics, rotating=live)
+        self.summary = Summary(folder.path, written=folder.written)
+        self.last_record_s = -math.inf
+        """The monotonic time of the last sound item."""
+        self.files_arriving = 0
+        position = self.engine.saved_position
+        self.ledger = Ledger(options, live)
+        self.ledger.restore(position.get("files", {}))
+        self.spool = Tray(folder.path / STATE / "spool", position.get("spool", []))
+        self._orders = Tray(folder.path / ORDERS, position.get("orders", []))
+        self._earlier_pipes = position.get("pipes", {})
+        self._pipes: dict[str, Pipe] = {}
+        self._next_chores_s = 0.0
+        self._items = self._feeds_left = 0
+
+    def read(self, files: Sequence[Path], pipes: Sequence[str] = (), idle: Callable[[], None] | None = None) -> None:
+        """Merge inputs by time, and process what is new in them. `idle` runs while a pipe is silent."""
+        arrived_s, scratch = time.monotonic(), self._folder.path / STATE
+        self._feeds_left = len(files)
+        plan = self.ledger.plan(files, self.pulse)
+        piped: dict[Feed, Pipe] = {}
+        for name in pipes:
+            key = ascii(name)
+            pipe = Pipe(name, self._earlier_pipes.get(key), self._options, scratch, idle or self.pulse)
+            piped[Feed(pipe.name, pipe.read, repeatable=False)] = self._pipes[key] = pipe
+        feeds = [*plan.feeds, *piped]
+        accounts = {feed: Account(feed.name, note="continued" if feed.skip else None) for feed in feeds}
+        self._feeds_left = len(plan.feeds)
+        try:
+            with closing(merge(feeds, scratch, self.pulse)) as items:
+                for taken in items:
+                    # First, because the signal may also have ended a decoder and so spoilt this item.
+                    self._stop.check()
+                    if source := piped.get(taken.feed):
+                        source.usable |= self._take(taken.item, accounts[taken.feed], time.monotonic())
+                        source.taken += 1
+                    else:
+                        self.ledger.took(taken, self._take(taken.item, accounts[taken.feed], arrived_s))
+                        self._feeds_left -= taken.last
+                    self.pulse()
+            self.ledger.finish()
+        finally:
+            self._feeds_left = 0
+            for feed, pipe in piped.items():
+                self.summary.usable |= pipe.usable
+                accounts[feed].note = "went on after what had been read before" if pipe.repeated else None
+            for account in accounts.values():
+                self._close(account)
+            for path, entry in plan.known:
+                self._note_known(path, entry)
+            self.summary.usable |= any(entry.usable for entry in plan.entries)
+
+    def read_items(self, name: str, items: Iterable[Item]) -> None:
+        """Items that cannot be taken up again in the middle, so that no save falls among them."""
+        account = Account(name)
+        for item in items:
+            self._take(item, account, time.monotonic())
+            self._monitor.health.beat()
+        self._close(account)
+
+    def read_records(self, name: str, items: Iterable[Item]) -> None:
+        """Items from the caller, who may give any number."""
+        account = Account(name)
+        try:
+            for item in items:
+                self._take(item, account, time.monotonic())
+                self.pulse()
+        finally:
+            self._close(account)
+
+    def read_spool(self) -> None:
+        for path in self.spool.waiting():
+            name = Tray.name_of(path)
+            items = list(read_bytes(path.read_bytes(), name, self._options))
+            self._stop.check()
+            self.read_items(name, items)
+            self.spool.took(path)
+            self.pulse()
+
+    def pulse(self) -> None:
+        """Call often between items: grants a stop, takes orders, shows progress, and saves when it is due."""
+        self._stop.check()
+        if time.monotonic() < self._next_chores_s:
+            return
+        orders = self._orders.waiting()
+        for path in orders:
+            usable = self.summary.usable
+            self.read_items(str(path), read_path(path, self._options))
+            self._orders.took(path)
+            self.summary.usable = usable
+        if orders or self.engine.save_is_due():
+            self.save()
+        self.show()
+        self._next_chores_s = time.monotonic() + CHORES_EVERY_S
+
+    def show(self) -> None:
+        """Bring the files, the metrics and the terminal up to date."""
+        self._folder.flush()
+        monitor, clock_s = self._monitor, self.engine.clock_s
+        monitor.health.beat()
+        monitor.metrics.lag(self._feeds_left + self.files_arriving)
+        if monitor.is_serving:
+            self.engine.update_gauges()
+        parts = [f"{self._items:,} records"]
+        if clock_s is not None:
+            parts.append(f"observed until {utc(clock_s):%Y-%m-%d %H:%MZ}")
+        if self._feeds_left > 1:
+            parts.append(f"{self._feeds_left:,} files to go")
+        monitor.show(", ".join(parts))
+
+    def save(self) -> None:
+        pipes = {key: pipe.state() for key, pipe in self._pipes.items()}
+        position = {
+            "files": self.ledger.state(),
+            "pipes": {**self._earlier_pipes, **pipes},
+            "orders": self._orders.state(),
+            "spool": self.spool.state(),
+        }
+        self.engine.save(position)
+        self._orders.clear()
+        self.spool.clear()
+
+    def _take(self, item: Item, account: Account, arrived_s: float) -> bool:
+        self._items += 1
+        if is_sound := self.engine.take(item, account, arrived_s):
+            self.summary.usable = True
+            self.last_record_s = time.monotonic()
+        return is_sound
+
+    def _close(self, account: Account) -> None:
+        self.summary.add(account)
+        if self._live or self._options.config.monitoring.log_format == "json":
+            level = logging.WARNING if account.rejected else logging.INFO
+            _log.log(level, "%s", "; ".join([account.line(), *account.causes()]))
+
+    def _note_known(self, path: Path, entry: Entry) -> None:
+        self.summary.usable |= entry.usable
+        if entry.usable or not entry.done:
+            self.summary.known += 1
+        else:
+            reason = entry.reason or "its records were rejected"
+            self._close(Account(str(path), reasons={reason: ""}, note="tried before, and nothing was usable"))

@@ -1,0 +1,31 @@
+"""All that tells people and Prometheus how a run is doing."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+
+from hypsos.config.monitoring import MonitoringSettings
+from hypsos.runtime.health import Health
+from hypsos.runtime.metrics import Metrics
+from hypsos.runtime.progress import progress_line
+from hypsos.runtime.server import Page, monitoring_page, serving
+
+
+class Monitor(NamedTuple):
+    """`show` puts a line of progress on the terminal, if there is one."""
+
+    metrics: Metrics
+    health: Health
+    show: Callable[[str], None]
+    is_serving: bool
+
+
+@contextmanager
+def monitoring(settings: MonitoringSettings, port: int | None, *pages: Page) -> Iterator[Monitor]:
+    """With a port, serves the metrics and health checks, and the other pages beside them."""
+    metrics, health = Metrics(), Health(settings.stall_s)
+    with ExitStack() as exits:
+        if port is not None:
+            exits.enter_context(serving(settings.host, port, monitoring_page(metrics, health), *pages))
+        show = exits.enter_context(progress_line(settings.log_format == "text"))
+        yield Monitor(metrics, health, show, port is not None)
