@@ -47,7 +47,9 @@ class Intake:
         self._next_chores_s = 0.0
         self._items = self._feeds_left = 0
 
-    def read(self, files: Sequence[Path], pipes: Sequence[str] = (), idle: Callable[[], None] | None = None) -> None:
+    def read(
+        self, files: Sequence[Path], pipes: Sequence[str] = (), idle: Callable[[], None] | None = None
+    ) -> None:
         """Merge inputs by time, and process what is new in them. `idle` runs while a pipe is silent."""
         arrived_s, scratch = time.monotonic(), self._folder.path / STATE
         self._feeds_left = len(files)

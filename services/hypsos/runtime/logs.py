@@ -6,6 +6,7 @@ import sys
 from datetime import UTC, datetime
 
 from hypsos.config.monitoring import MonitoringSettings
+from hypsos.text import printable
 
 
 def set_up_logs(settings: MonitoringSettings) -> None:
@@ -16,11 +17,6 @@ def set_up_logs(settings: MonitoringSettings) -> None:
     logging.basicConfig(handlers=[handler], level=max(level, logging.WARNING), force=True)
     logging.getLogger("hypsos").setLevel(level)
     logging.captureWarnings(True)
-
-
-def printable(text: str) -> str:
-    """Text from a feed with its control characters spelled out, so that it cannot steer a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 class _StandardError(logging.Handler):

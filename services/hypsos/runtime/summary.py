@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hypsos.records import OUTPUT_KINDS, Rejected
-from hypsos.runtime.logs import printable
+from hypsos.text import printable
 
 MOST_LISTED = 20  # inputs of each sort, with rejections and without; the rest are summed
 MOST_REASONS = 3
@@ -49,7 +49,9 @@ class Account:
         if self.duplicates:
             parts.append(_counted(self.duplicates, "duplicate"))
         if self.skipped:
-            parts.append(f"{self.skipped:,} skipped" + (f" ({self.first_skipped})" * bool(self.first_skipped)))
+            parts.append(
+                f"{self.skipped:,} skipped" + (f" ({self.first_skipped})" * bool(self.first_skipped))
+            )
         if self.rejected:
             parts.append(f"{self.rejected:,} rejected")
         return f"{self.name}: {', '.join(filter(None, [self.note, *parts])) or 'nothing new'}"
