@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from hypsos.formats import ReadOptions, read_path
 from hypsos.instruments import Catalogue, profile_family
 from hypsos.physics.levels import GRID_HPA, Layer, thickness_weights
+from hypsos.records import Sounding
 from tests.support import real_file
 
 FAMILY = profile_family()
@@ -34,11 +36,11 @@ def on_grid(pressure_hpa, temperature_k):
 
 
 def radiosondes():
-    import pdbufr
-
-    path = real_file("soundings/ecmwf_temp_2008120812_420stn.bufr")
-    levels = pdbufr.read_bufr(path, columns=["count", "pressure", "airTemperature"]).dropna()
-    found = [on_grid(a.pressure.values / 100, a.airTemperature.values) for _, a in levels.groupby("count")]
+    found = []
+    for report in read_path(real_file("soundings/ecmwf_temp_2008120812_420stn.bufr"), ReadOptions()):
+        if isinstance(report, Sounding) and report.temperature_k is not None:
+            measured = np.isfinite(report.pressure_hpa + report.temperature_k)
+            found.append(on_grid(report.pressure_hpa[measured], report.temperature_k[measured]))
     return np.array([t for t in found if np.isfinite(t[(GRID_HPA <= 925) & (GRID_HPA >= 20)]).all()])
 
 

@@ -50,7 +50,8 @@ def _lines(instrument: "Instrument", layers: list["Layer"]) -> Iterator[str]:
     fits = fit_layers(instrument, layers)
     best = fits.r.argmax(axis=0)
     channels = [instrument.channels[number] for number in instrument.modelled]
-    yield f"{instrument.name}: computed for {len(profile_family().latitude):,} profiles, at nadir, without noise."
+    count = len(profile_family().latitude)
+    yield f"{instrument.name}: computed for {count:,} profiles, at nadir, without noise."
     if instrument.approximate:
         yield "Its weighting functions are approximate."
     yield f"Layers are in hPa, and errors in m.\n\n{KEY}"
