@@ -44,12 +44,17 @@ def decode(
 
 
 def _read(inputs: list[str], options: "ReadOptions") -> Iterator["Item"]:
-    from hypsos.formats import find_files, read_path, read_stream
+    """In the order in which `run` would take them."""
+    from hypsos.formats import find_files, read_stream
+    from hypsos.runtime.inputs import Feed, file_feeds, merge
 
-    for path in find_files(inputs):
-        yield from read_path(path, options)
+    feeds = file_feeds(find_files(inputs), options)
     if "-" in inputs:
-        yield from read_stream(sys.stdin.buffer, "standard input", options)
+        name = "standard input"
+        feeds.append(Feed(name, lambda: read_stream(sys.stdin.buffer, name, options), repeatable=False))
+    if len(feeds) == 1:  # which may be a named pipe, whose records must not wait for the next
+        return feeds[0].read()
+    return (taken.item for taken in merge(feeds))
 
 
 def _print(items: Iterable["Item"], flush: bool) -> int:
