@@ -1,0 +1,139 @@
+"""The checked air column of an ascent: each quantity on its own levels of `x` = −ln(pressure in hPa)."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hypsos.arrays import FloatArray
+from hypsos.physics.constants import METRES_PER_KELVIN
+from hypsos.physics.hydrostatics import height_at_m, rise_m, virtual_excess
+from hypsos.processors.ascents import checks
+from hypsos.processors.ascents.levels import (
+    DEWPOINT,
+    HEIGHT,
+    PRESSURE,
+    SCALE_HEIGHT_M,
+    TEMPERATURE,
+    U,
+    V,
+    place,
+)
+
+MOST_REPAIRS = 8  # an ascent that needs more is suspect
+DRY_ABOVE_HPA = 100.0  # real vapour weighs nothing there, and a sensor's often reads far too much
+
+
+@dataclass
+class Column:
+    """Without two temperatures, the arrays of temperature and height are empty."""
+
+    x: FloatArray
+    temperature_k: FloatArray
+    virtual_k: FloatArray
+    height_m: FloatArray
+    wind_x: FloatArray
+    u_ms: FloatArray
+    v_ms: FloatArray
+    anchored: bool = False
+    suspect: bool = False
+    surface_hpa: float = math.nan
+    flags: list[str] = field(default_factory=list)
+    rocket_x: float | None = None
+    """From here up a rocket measured it."""
+    registration_error: float = 0.0
+    """How well the pressure of its levels is known, in e-folds."""
+
+    def unresolved_variance_m2(self) -> FloatArray:
+        """What structure between the levels adds to the variance of height, from the first level to each."""
+        depth = self.x[1:] - self.x[:-1]
+        variance = np.zeros(len(self.x))
+        np.square(depth * depth * (METRES_PER_KELVIN * checks.UNRESOLVED_K_PER_E_FOLD)).cumsum(
+            out=variance[1:]
+        )
+        return variance
+
+
+def checked_column(levels: FloatArray) -> Column:
+    """The column of levels in order of pressure, without the values that fail a check."""
+    levels, x, flags = levels.copy(), -np.log(levels[PRESSURE]), []
+    windy = np.isfinite(levels[U]).nonzero()[0]
+    wind_x, u_ms, v_ms = x[windy], levels[U, windy], levels[V, windy]
+    if spikes := checks.wind_spikes(u_ms, v_ms):
+        flags += [f"spike: left out the wind at {place(levels[:, windy[i]])}" for i in spikes[:MOST_REPAIRS]]
+        wind_x, u_ms, v_ms = (np.delete(values, spikes) for values in (wind_x, u_ms, v_ms))
+    none = x[:0]
+    column = Column(none, none, none, none, wind_x, u_ms, v_ms, flags=flags)
+    for _ in range(MOST_REPAIRS):
+        if (repair := _integrate(column, levels, x, repair=True)) is None:
+            return column
+        flags.append(repair)
+    _integrate(column, levels, x, repair=False)
+    column.suspect = True
+    flags.append("suspect: too many values failed the checks")
+    return column
+
+
+def _integrate(column: Column, levels: FloatArray, x: FloatArray, repair: bool) -> str | None:
+    """Fill in the column's temperatures and heights, or blank a bad value in `levels` and say which."""
+    known = np.isfinite(levels[TEMPERATURE]).nonzero()[0]
+    if len(known) < 2:
+        column.x = column.temperature_k = column.virtual_k = column.height_m = x[:0]
+        return None
+    column.x, column.temperature_k = x[known], levels[TEMPERATURE, known]
+    if repair and (spike := checks.temperature_spike(column.x, column.temperature_k)) is not None:
+        levels[TEMPERATURE : DEWPOINT + 1, known[spike]] = np.nan
+        return f"spike: left out the temperature at {place(levels[:, known[spike]])}"
+    column.virtual_k = column.temperature_k
+    if (humid := (levels[DEWPOINT] * levels[PRESSURE] > 0) & (levels[PRESSURE] >= DRY_ABOVE_HPA)).any():
+        excess = virtual_excess(levels[PRESSURE, humid], levels[DEWPOINT, humid]).clip(0, 0.04)
+        column.virtual_k = column.temperature_k * (1 + np.interp(column.x, x[humid], excess, right=0.0))
+    column.height_m = rise_m(column.x, column.virtual_k)
+    reported = np.isfinite(levels[HEIGHT, known[0] : known[-1] + 1]).nonzero()[0] + known[0]
+    if not len(reported):
+        return None
+    at = x[reported]
+    if len(reported) == len(known) == known[-1] + 1 - known[0]:
+        excess_m = levels[HEIGHT, reported] - column.height_m
+    else:
+        excess_m = levels[HEIGHT, reported] - height_at_m(at, column.x, column.virtual_k, column.height_m)
+    excesses_m = excess_m.tolist()
+    if repair and max(excesses_m) - min(excesses_m) > checks.HEIGHT_TOLERANCE_M:
+        variance_m2 = np.diff(np.interp(at, column.x, column.unresolved_variance_m2()))
+        verdict = checks.hydrostatic_verdict(at, excess_m, np.sqrt(variance_m2.clip(0)))
+        if verdict.bad_heights:
+            bad = reported[list(verdict.bad_heights)]
+            levels[HEIGHT, bad] = np.nan
+            return f"hydrostatic: left out the height at {', '.join(place(levels[:, i]) for i in bad[:5])}"
+        blamed = verdict.bad_temperature
+        if blamed is not None and _mends(column, at, excess_m, blamed):
+            levels[TEMPERATURE : DEWPOINT + 1, reported[blamed]] = np.nan
+            return f"hydrostatic: left out the temperature at {place(levels[:, reported[blamed]])}"
+        if (step := verdict.step or blamed) is not None:
+            column.suspect = verdict.gross or max(excesses_m) - min(excesses_m) > 2 * checks.GROSS_STEP_M
+            size_m, where = excess_m[step] - excess_m[step - 1], place(levels[:, reported[step]])
+            column.flags.append(
+                f"hydrostatic: heights and temperatures disagree, by {size_m:.0f} m at {where}"
+            )
+            if column.suspect:
+                column.flags.append("suspect: heights and temperatures disagree grossly")
+    lowest_m = sorted(excesses_m[:5])
+    base_m, typical_m = lowest_m[len(lowest_m) // 2], SCALE_HEIGHT_M * (column.x[0] + math.log(1013.25))
+    column.anchored = bool(abs(base_m - typical_m) < 900 + 0.2 * abs(typical_m))
+    if column.anchored:
+        column.height_m += base_m
+    else:
+        column.suspect = True
+        column.flags.append("suspect: its heights are impossible for its pressures; are they in m and hPa?")
+    return None
+
+
+def _mends(column: Column, at: FloatArray, excess_m: FloatArray, blamed: int) -> bool:
+    """Whether the heights around a level would agree far better without its temperature."""
+    index = int(column.x.searchsorted(at[blamed]))
+    if not 0 < index < len(column.x) - 1 or column.x[index] != at[blamed]:
+        return False
+    x, kelvin = column.x[index - 1 : index + 2], column.virtual_k[index - 1 : index + 2]
+    gain_m = METRES_PER_KELVIN * (np.interp(x[1], x[::2], kelvin[::2]) - kelvin[1]) * (x[2] - x[0]) / 2
+    step_m = excess_m[blamed + 1] - excess_m[blamed - 1]
+    return bool(abs(step_m - gain_m) < abs(step_m) / 2)

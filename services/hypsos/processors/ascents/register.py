@@ -1,0 +1,164 @@
+"""The ascents in hand: each report joins its ascent, and each ascent is handed on once."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hypsos.processors.ascents.ascent import Ascent
+from hypsos.processors.ascents.balloons import balloon_column
+from hypsos.processors.ascents.column import Column
+from hypsos.processors.ascents.flight import Flight, nominal_s
+from hypsos.processors.ascents.publishing import ascent_records
+from hypsos.processors.ascents.reduction import Reduction
+from hypsos.processors.ascents.report import UnusableReportError, read_report
+from hypsos.processors.ascents.rockets import TIE_ON_X, rocket_column
+from hypsos.processors.cycle import CYCLE_S, DAY_S, HOUR_S, Cycle, cycle_number
+from hypsos.processors.door import describe
+from hypsos.processors.parts import LaneContext, Part
+from hypsos.processors.state import State
+from hypsos.records import Output, Rejected, Sounding, make_id
+
+KEPT_S = 2 * DAY_S  # parts and corrections come within hours
+MISDATED_S = 2 * DAY_S
+MOST_BYTES = 50_000_000  # twice what the world's ascents take, even when no cycle closes
+
+
+class Added(NamedTuple):
+    """What one report gave."""
+
+    outputs: list[Output]
+    outcome: Literal["accepted", "duplicate", "late", "rejected"]
+
+
+class Ascents(Part):
+    """Every lane has one, and all hold the same."""
+
+    name = "ascents"
+
+    def __init__(self, context: LaneContext) -> None:
+        self._publishes = context.first
+        self._tie_on_s = context.config.ascents.tie_on_hours * HOUR_S
+        self._reduction = Reduction(context.config)
+        self._flights: dict[str, Flight] = {}
+        self._filed: dict[tuple[str, int], list[Flight]] = {}
+        self._bytes = 0
+        self._last_closed: int | None = None
+
+    def add(self, sounding: Sounding) -> Added:
+        try:
+            report = read_report(sounding)
+        except UnusableReportError as error:
+            rejected = Rejected.of(describe(sounding), str(error), place=sounding.part, time=sounding.time)
+            return Added([rejected] if self._publishes else [], "rejected")
+        nearby = list(self._nearby(sounding.station, report.time_s))
+        owners = [flight for flight in nearby if flight.owns(sounding)]
+        flight = (
+            min(owners, key=lambda each: abs(each.time_s - report.time_s))
+            if owners
+            else self._begin(sounding)
+        )
+        before = flight.size if owners else 0
+        if not flight.take(report):
+            return Added([], "duplicate")
+        if not owners:
+            self._file(flight)
+        self._bytes += flight.size - before
+        flight.heard_in = self._last_closed
+        outputs = self._compute(flight)
+        for rocket in nearby if flight.type == "radiosonde" else ():
+            if rocket.type == "rocketsonde" and abs(rocket.time_s - flight.time_s) <= self._tie_on_s:
+                outputs += self._compute(rocket)
+        while self._bytes > MOST_BYTES:
+            self._forget(next(iter(self._flights.values())))
+        late = self._last_closed is not None and cycle_number(report.time_s) <= self._last_closed
+        return Added(outputs, "late" if late else "accepted")
+
+    def close(self, cycle: Cycle) -> tuple[list[Ascent], list[Output]]:
+        """The ascents before the cycle's end that were not yet handed on, ordered by id.
+
+        One that is days late is not handed on: it may be a repeat of one that has been forgotten.
+        """
+        self._last_closed = cycle.number
+        oldest_s, ascents = cycle.start_s - KEPT_S, []
+        for flight in list(self._flights.values()):
+            if flight.ascent is not None and oldest_s <= flight.ascent.time_s < cycle.end_s:
+                ascents.append(flight.ascent)
+                flight.handed_on, flight.ascent = True, None
+            if flight.heard_in is None:
+                flight.heard_in = cycle.number
+            filed_s = flight.cycle * CYCLE_S
+            quiet = abs(cycle.number - flight.heard_in) * CYCLE_S > KEPT_S
+            if (filed_s + CYCLE_S < oldest_s and quiet) or filed_s > cycle.clock_s + MISDATED_S + CYCLE_S:
+                self._forget(flight)
+        return sorted(ascents, key=lambda ascent: ascent.id), []
+
+    def jump(self) -> None:
+        """The stream has gone to another time, so no cycle counts as closed."""
+        self._last_closed = None
+
+    def _nearby(self, station: str, time_s: float) -> Iterator[Flight]:
+        """The station's flights that may be this one, or tied to it."""
+        reach, number = math.ceil(self._tie_on_s / CYCLE_S) + 1, cycle_number(time_s)
+        for cycle in range(number - reach, number + reach + 1):
+            yield from self._filed.get((station, cycle), ())
+
+    def _begin(self, sounding: Sounding) -> Flight:
+        time_s, descent = sounding.time.timestamp(), bool(sounding.descent)
+        name = make_id("ascent", sounding.station, sounding.type, nominal_s(time_s), descent)
+        while name in self._flights:  # a second launch for one synoptic hour, or another ship of one name
+            name = make_id(name, time_s, round(sounding.latitude), round(sounding.longitude), sounding.sensor)
+        return Flight(name, sounding.type, sounding.station, descent, cycle_number(time_s))
+
+    def _file(self, flight: Flight) -> None:
+        self._flights[flight.id] = flight
+        self._filed.setdefault((flight.station, flight.cycle), []).append(flight)
+
+    def _forget(self, flight: Flight) -> None:
+        del self._flights[flight.id]
+        self._bytes -= flight.size
+        key = (flight.station, flight.cycle)
+        self._filed[key] = [other for other in self._filed[key] if other is not flight]
+        if not self._filed[key]:
+            del self._filed[key]
+
+    def _compute(self, flight: Flight) -> list[Output]:
+        if flight.type == "rocketsonde":
+            column = rocket_column(flight.ranked(), self._radiosonde_for(flight))
+        else:
+            column = balloon_column(flight.ranked())
+        reduced = self._reduction.reduce(flight, column)
+        windy = any(not math.isnan(means.u_ms) for means in reduced.ascent.ballistic.values())
+        useful = windy or not np.isnan(reduced.ascent.temperature_k).all()
+        flight.ascent = reduced.ascent if useful and not flight.handed_on else None
+        if not self._publishes:
+            return []
+        records = ascent_records(reduced, flight.published)
+        flight.published = [record.id for record in records]
+        return records
+
+    def _radiosonde_for(self, rocket: Flight) -> Column | None:
+        """Of the station's sound radiosondes that reach 50 hPa the nearest in time, else the highest."""
+        choices = []
+        for flight in self._nearby(rocket.station, rocket.time_s):
+            if (
+                flight.type == "radiosonde"
+                and (apart_s := abs(flight.time_s - rocket.time_s)) <= self._tie_on_s
+            ):
+                column = balloon_column(flight.ranked())
+                if len(column.x) and column.anchored and not column.suspect:
+                    choices.append(((max(TIE_ON_X - column.x[-1], 0.001), apart_s, flight.id), column))
+        return min(choices, key=lambda choice: choice[0])[1] if choices else None
+
+    def state(self) -> State:
+        return {
+            "last_closed": self._last_closed,
+            "flights": [each.state() for each in self._flights.values()],
+        }
+
+    def restore(self, state: State) -> None:
+        self._last_closed = state["last_closed"]
+        for flight in map(Flight.restored, state["flights"]):
+            self._file(flight)
+            self._bytes += flight.size
