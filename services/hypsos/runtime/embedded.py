@@ -4,13 +4,13 @@ import gc
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from hypsos.config import Config
 from hypsos.errors import UsageError
 from hypsos.formats import ReadOptions
-from hypsos.records import Input
+from hypsos.records import Input, Rejected
 from hypsos.runtime.folder import OutputFolder
 from hypsos.runtime.following import Follower
 from hypsos.runtime.intake import Intake
@@ -37,9 +37,9 @@ def run(
     port: int | None = None,
     beside: Sequence[Path] = (),
 ) -> Summary:
-    """Process files, folders and `-`, going on from what `out` holds. `beside` are files that are no input."""
+    """Process the inputs, going on from what `out` holds. Files in `beside` are no input."""
     config = options.config
-    if not inputs and not follow:
+    if not inputs and not (follow and config.wis2.broker):
         raise UsageError("give at least one INPUT: a file, a folder, or - for standard input")
     pipes = [name for name in dict.fromkeys(inputs) if is_pipe(name)]
     names = [name for name in inputs if name not in pipes]
@@ -47,7 +47,7 @@ def run(
     with _running(out, options, follow, port) as intake:
         if follow:
             watcher = Watcher(names, config.run.settle_s, out, beside, can_grow=is_line_file)
-            with _receiving(config, intake) as receive, suppress(Stopped):
+            with _receiving(config, intake) as receive:
                 _log.info("following %s; Ctrl-C or SIGTERM saves and stops", ", ".join(inputs) or "WIS2")
                 Follower(intake, watcher, config.run, receive).run(pipes)
         else:
@@ -78,17 +78,34 @@ def _running(out: Path, options: ReadOptions, live: bool, port: int | None) -> I
         monitor.health.not_ready = None
         try:
             yield intake
-            monitor.health.not_ready = "stopping"
-            intake.engine.end()
+            is_complete = True
         except Stopped:
-            monitor.health.not_ready = "stopping"
-            intake.summary.signal = stop.signal
+            is_complete = live and not intake.in_backlog
+            intake.summary.signal = None if live else stop.signal
+        monitor.health.not_ready = "stopping"
+        if is_complete:
+            intake.engine.end()
         intake.save()
 
 
 @contextmanager
 def _receiving(config: Config, intake: Intake) -> Iterator[Callable[[float], None]]:
-    yield time.sleep
+    """Gives a function that waits for WIS2's deliveries. They go to disk first, since none comes twice."""
+    if config.wis2.broker is None:
+        yield time.sleep
+        return
+    from hypsos.runtime.wis2 import Subscription
+
+    with Subscription(config.wis2) as subscription:
+
+        def receive(timeout_s: float) -> None:
+            for delivery in subscription.poll(timeout_s):
+                if isinstance(delivery, Rejected):
+                    intake.spool.put("notification", delivery.to_json() + b"\n")
+                else:
+                    intake.spool.put(delivery.name, delivery.data)
+
+        yield receive
 
 
 @contextmanager

@@ -159,8 +159,8 @@ class OutputFolder:
                 if time.monotonic() > deadline:
                     file.seek(0)
                     raise HypsosError(
-                        f"{self.path}: another Hypsos (process {file.read().strip() or 'unknown'}) is writing "
-                        "to this folder. Wait for it, stop it, or choose another --out."
+                        f"{self.path}: another Hypsos (process {file.read().strip() or 'unknown'}) is "
+                        "writing to this folder. Wait for it, stop it, or choose another --out."
                     ) from None
                 time.sleep(0.05)
         file.truncate(0)

@@ -37,6 +37,8 @@ class Intake:
         self.last_record_s = -math.inf
         """The monotonic time of the last sound item."""
         self.files_arriving = 0
+        self.in_backlog = False
+        """Whether files are part read."""
         position = self.engine.saved_position
         self.ledger = Ledger(options, live)
         self.ledger.restore(position.get("files", {}))
@@ -52,7 +54,7 @@ class Intake:
     ) -> None:
         """Merge inputs by time, and process what is new in them. `idle` runs while a pipe is silent."""
         arrived_s, scratch = time.monotonic(), self._folder.path / STATE
-        self._feeds_left = len(files)
+        self._feeds_left, self.in_backlog = len(files), bool(files)
         plan = self.ledger.plan(files, self.pulse)
         piped: dict[Feed, Pipe] = {}
         for name in pipes:
@@ -75,6 +77,7 @@ class Intake:
                         self._feeds_left -= taken.last
                     self.pulse()
             self.ledger.finish()
+            self.in_backlog = False
         finally:
             self._feeds_left = 0
             for feed, pipe in piped.items():
@@ -175,4 +178,4 @@ class Intake:
             self.summary.known += 1
         else:
             reason = entry.reason or "its records were rejected"
-            self._close(Account(str(path), reasons={reason: ""}, note="tried before, and nothing was usable"))
+            self._close(Account(str(path), reasons={reason: ""}, note="nothing usable, as found before"))

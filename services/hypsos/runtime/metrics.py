@@ -26,7 +26,8 @@ GAUGE_HELP = {
 class Metrics:
     """One process's metrics. The server's thread may read them while the work's thread writes."""
 
-    def __init__(self) -> None:
+    def __init__(self, own_lag: bool = False) -> None:
+        """With `own_lag`, the caller registers `hypsos_lag_records` itself."""
         self.registry = registry = prometheus.CollectorRegistry()
         prometheus.disable_created_metrics()  # type: ignore[no-untyped-call]
         prometheus.ProcessCollector(registry=registry)
@@ -50,6 +51,8 @@ class Metrics:
         self._checkpoint_time = gauge("last_checkpoint_timestamp_seconds", "When the state was last saved.")
         self._observed = gauge("last_observation_timestamp_seconds", "Time of the newest observation, or 0.")
         self._lag = gauge("lag_records", "Input that has arrived and waits to be processed.")
+        if own_lag:
+            registry.unregister(self._lag)
         self._latency = prometheus.Histogram(
             "hypsos_latency_seconds",
             "From the arrival of an input record until its outputs are made.",

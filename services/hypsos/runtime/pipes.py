@@ -46,14 +46,17 @@ class Pipe:
         """Whether it began as the earlier one did."""
         self._path, self._options, self._scratch, self._idle = name, options, scratch, idle
         self._earlier = earlier
+        self._ended = False
+        self._whole = 0
+        """Items up to the last that is not the rejection of an end cut short, which may yet come whole."""
         self._hasher, self._size, self._head = sha256(), 0, b""
 
     def state(self) -> State | None:
         if self._earlier is not None or not self._size:
             return self._earlier
         return {
-            "head": self._head, "size": self._size, "digest": self._hasher.hexdigest(), "taken": self.taken,
-            "usable": self.usable,
+            "head": self._head, "size": self._size, "digest": self._hasher.hexdigest(),
+            "taken": min(self.taken, self._whole), "usable": self.usable,
         }  # fmt: skip
 
     def read(self) -> Iterator[Item]:
@@ -68,7 +71,12 @@ class Pipe:
                 yield Rejected.of(self.name, f"it cannot be read: {error.strerror or error}")
                 return
             stream = stream_of(lambda most: held.read(most) or self._receive(descriptor, most))
-            yield from islice(read_stream(stream, self.name, self._options), self.taken, None)
+            self._whole, self._ended = self.taken, False
+            items = enumerate(read_stream(stream, self.name, self._options), 1)
+            for count, item in islice(items, self.taken, None):
+                if not (self._ended and isinstance(item, Rejected)):
+                    self._whole = count
+                yield item
 
     def _compare(self, descriptor: int, exits: ExitStack) -> IO[bytes]:
         """Hold bytes back for as long as they may be a repeat, and give those."""
@@ -76,7 +84,7 @@ class Pipe:
         if earlier is None:
             return io.BytesIO()
         with writing(self._scratch):
-            held = exits.enter_context(tempfile.TemporaryFile(dir=self._scratch, buffering=0))
+            held = exits.enter_context(tempfile.TemporaryFile(dir=self._scratch, buffering=0))  # noqa: SIM115
         while self._size < earlier["size"] and earlier["head"].startswith(self._head):
             if not (data := self._receive(descriptor, min(CHUNK_BYTES, earlier["size"] - self._size))):
                 break
@@ -95,6 +103,7 @@ class Pipe:
             self._idle()
             wait_s = WAIT_S
         data = os.read(descriptor, most)
+        self._ended = not data
         self._hasher.update(data)
         self._size += len(data)
         self._head += data[: HEAD_BYTES - len(self._head)]

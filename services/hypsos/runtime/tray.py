@@ -2,6 +2,7 @@
 
 import os
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from hypsos.formats.files import is_hidden
@@ -35,8 +36,9 @@ class Tray:
         for path in self._folder.glob("*"):
             if is_hidden(path.name) or not path.is_file() or (key := _key(path)) in self._taken:
                 continue
-            if key[1] and (path.stat().st_size or time.time_ns() - key[1] > EMPTY_FOR_NS):
-                found.append((key[1], path))
+            with suppress(FileNotFoundError):
+                if path.stat().st_size or time.time_ns() - key[1] > EMPTY_FOR_NS:
+                    found.append((key[1], path))
         return [path for _, path in sorted(found)]
 
     def took(self, path: Path) -> None:
