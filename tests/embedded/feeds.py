@@ -30,7 +30,7 @@ def simulated_lines():
 def sounding(station, hours=0.0, start=START):
     """One line: a plain ascent."""
     fields = {
-        "kind": "sounding", "type": "radiosonde", "station": str(station), "latitude": 50.0, "longitude": 10.0,
+        "kind": "sounding", "type": "radiosonde", "station": str(station), "latitude": 50, "longitude": 10,
         "time": (start + timedelta(hours=hours)).isoformat(),
         "pressure_hpa": [1000, 850, 700, 500, 400, 300, 200, 150, 100],
         "temperature_k": [288, 279, 269, 252, 241, 229, 217, 217, 217],
