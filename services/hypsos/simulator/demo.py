@@ -1,0 +1,140 @@
+"""The demo's story, and what became of it in the published records."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime, timedelta
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+
+from hypsos.arrays import FloatArray
+from hypsos.physics.constants import KNOT_MS
+from hypsos.physics.levels import Layer
+from hypsos.simulator.faults import Fault
+from hypsos.simulator.simulation import Simulation
+
+Row = dict[str, Any]
+Published = Callable[[str], Iterable[Row]]
+"""Gives the records of one kind, in the order in which they were written."""
+
+DRIFT = Fault("step", "sim-b", channel=7, day=6.0, size=0.3)  # after the detectors' five days of learning
+SCORED_EVERY = 5  # of the records of a kind: the truth is as slow to compute as the result
+_MASS_HPA = np.arange(1000, 1, -9.99) - 9.99 / 2  # the middles of 100 equal masses up to 1 hPa
+
+
+def demo_simulation() -> Simulation:
+    return Simulation(days=8, stations=240, line_step=10, rocket_sites=6, faults=[DRIFT])
+
+
+def introduction(simulation: Simulation) -> str:
+    return _paragraph(
+        f"Simulating {simulation.days:g} days of {len(simulation.sounders)} AMSU-A satellites, a limb sounder "
+        f"and {len(simulation.stations)} sonde stations. From {_onset(simulation):%d %b %H} UTC, channel "
+        f"{DRIFT.channel} of {DRIFT.subject} reads {DRIFT.size:g} K too warm. Hypsos is not told."
+    )
+
+
+def summary(simulation: Simulation, published: Published) -> str:
+    sections = [
+        _thickness(simulation, published("thickness")),
+        _wind(simulation, published("wind")),
+        _bias(published("pair"), published("bias")),
+        _alerts(simulation, published("alert")),
+    ]
+    return "\n\n".join(filter(None, ("\n".join(lines) for lines in sections)))
+
+
+def _onset(simulation: Simulation) -> datetime:
+    return simulation.start + timedelta(days=DRIFT.day)
+
+
+def _paragraph(text: str, indent: str = "") -> str:
+    return fill(text, 79, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _sample(records: Iterable[Row], counts: dict[str, int], group: Callable[[Row], str]) -> Iterator[Row]:
+    for record in records:
+        if record["source"] == "satellite":
+            counts[group(record)] += 1
+            if counts[group(record)] % SCORED_EVERY == 1:
+                yield record
+
+
+def _places(record: Row) -> tuple[FloatArray, FloatArray, FloatArray]:
+    time_s = datetime.fromisoformat(record["time"]).timestamp() + np.array(record["offset_s"], float)
+    return time_s, np.array(record["latitude"], float), np.array(record["longitude"], float)
+
+
+def _rms(values: FloatArray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def _known(parts: list[FloatArray]) -> FloatArray:
+    """The columns of all the parts, but for those with a gap."""
+    values = np.concatenate(parts, axis=1)
+    return np.asarray(values[:, np.isfinite(values).all(axis=0)])
+
+
+def _thickness(simulation: Simulation, records: Iterable[Row]) -> Iterator[str]:
+    found: dict[Layer, list[FloatArray]] = defaultdict(list)
+    for record in _sample(records, defaultdict(int), lambda record: str(record["platform"])):
+        layers = [Layer(layer["bottom_hpa"], layer["top_hpa"]) for layer in record["layers"]]
+        heights_m = simulation.truth.height_m(*_places(record), np.ravel(layers))
+        true_m = (heights_m[:, 1::2] - heights_m[:, ::2]).T
+        for layer, given, true in zip(layers, record["layers"], true_m, strict=True):
+            thickness_m, stated_m = np.array([given["thickness_m"], given["error_m"]], float)
+            found[layer].append(np.array([thickness_m - true, stated_m]))
+    yield f"{'Thickness against the truth':<34}{'RMS error':>10}{'stated':>10}"
+    for layer, parts in found.items():
+        error_m, stated_m = _known(parts)
+        if error_m.size:
+            yield f"  {f'{layer} hPa':<32}{_rms(error_m):8.0f} m{_rms(stated_m):8.0f} m"
+
+
+def _wind(simulation: Simulation, records: Iterable[Row]) -> Iterator[str]:
+    found: dict[str, list[FloatArray]] = defaultdict(list)
+    vectors = (record for record in records if record["weighting"] == "mass" and record.get("u_ms"))
+    for record in _sample(vectors, defaultdict(int), lambda record: str(record["method"])):
+        true_ms = np.mean(simulation.truth.wind_ms(*_places(record), _MASS_HPA), axis=-1)
+        given_ms = np.array([record["u_ms"], record["v_ms"], record["error_ms"]], float)
+        given_ms[:2] -= true_ms
+        found[record["method"]].append(given_ms)
+    if found:
+        yield f"{'Ballistic wind, each component':<34}{'RMS error':>10}{'stated':>10}"
+    for method, parts in sorted(found.items()):
+        if (known_kt := _known(parts) / KNOT_MS).size:
+            yield f"  {method:<32}{_rms(known_kt[:2]):7.1f} kt{_rms(known_kt[2]):7.1f} kt"
+
+
+def _bias(pairs: Iterable[Row], biases: Iterable[Row]) -> Iterator[str]:
+    yield f"Satellite minus sonde, from {len({pair['id'] for pair in pairs}):,} pairs"
+    latest = {
+        bias["platform"]: bias
+        for bias in biases
+        if bias.get("channel") == DRIFT.channel and bias["period"] == "window" and not bias["group"]
+    }
+    for platform, bias in sorted(latest.items()):
+        if bias["sd"] is not None:
+            yield (
+                f"  {platform} channel {DRIFT.channel}, last window: {bias['mean']:+.2f} K, "
+                f"sd {bias['sd']:.2f} K, {bias['count']:,} pairs"
+            )
+
+
+def _alerts(simulation: Simulation, alerts: Iterable[Row]) -> Iterator[str]:
+    first: dict[str, Row] = {}
+    for alert in alerts:
+        first.setdefault(alert["id"], alert)
+    yield f"Alerts: {len(first)}"
+    found = False
+    for alert in first.values():
+        delay_h = (datetime.fromisoformat(alert["time"]) - _onset(simulation)) / timedelta(hours=1)
+        subject = alert["subject"].get("platform"), alert["subject"].get("channel")
+        is_drift = alert["name"] == "BiasDrift" and subject == (DRIFT.subject, DRIFT.channel) and delay_h >= 0
+        found |= is_drift
+        verdict = f"raised {delay_h:.0f} h after the drift began" if is_drift else "a false alert"
+        yield f"  {alert['name']}, {verdict}:"
+        yield _paragraph(alert["summary"], "    ")
+    if not found:
+        yield "  The drift was not found."
