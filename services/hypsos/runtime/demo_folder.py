@@ -75,7 +75,7 @@ def _refuse_others(out: Path, names: Iterable[str], own: set[str]) -> None:
 
 def _move_in(work: Path, out: Path) -> None:
     sizes, own = _sizes(work), _own_files(out)
-    del sizes[LOCK]
+    sizes.pop(LOCK, None)
     _refuse_others(out, [*RUN_FILES, *sizes], own)
     for name in own:
         (out / name).unlink()
