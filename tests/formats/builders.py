@@ -1,6 +1,9 @@
 """Small files in each binary format, written by the formats' own libraries from known values."""
 
+import io
 import struct
+import tarfile
+import zipfile
 from datetime import UTC, datetime
 
 import eccodes
@@ -194,8 +197,13 @@ def atms_sdr(folder, *, late_s=0, **changes):
         "QF19_SCAN_ATMSSDR": np.zeros(2, np.uint8),
         "QF20_ATMSSDR": np.zeros((2, 22), np.uint8),
     }
-    place = {name: np.full((2, 96), 20, np.float32) for name in ("Latitude", "Longitude", "SatelliteZenithAngle")}
-    place |= {"StartTime": (atomic_us + late_s * 1e6).astype(np.int64), "QF1_ATMSSDRGEO": np.zeros(2, np.uint8)}
+    place = {
+        name: np.full((2, 96), 20, np.float32) for name in ("Latitude", "Longitude", "SatelliteZenithAngle")
+    }
+    place |= {
+        "StartTime": (atomic_us + late_s * 1e6).astype(np.int64),
+        "QF1_ATMSSDRGEO": np.zeros(2, np.uint8),
+    }
     paths = folder / f"SATMS_{GRANULE}_c1_ops.h5", folder / f"GATMO_{GRANULE}_c2_ops.h5"
     for path, group, arrays in zip(paths, ("SDR", "SDR-GEO"), (data | changes, place), strict=True):
         with h5py.File(path, "w", userblock_size=1024) as file:
@@ -250,3 +258,24 @@ def envelope(heading, content, number=1):
     """A bulletin as the GTS sends it by FTP."""
     bulletin = b"\x01\r\r\n%03d\r\r\n%s\r\r\n%s\r\r\n\x03" % (number, heading.encode(), content)
     return b"%08d00%s" % (len(bulletin), bulletin)
+
+
+def zipped(*contents, names=None):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in zip(names or map(str, range(len(contents))), contents, strict=True):
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def tarred(content):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        entry = tarfile.TarInfo("./report")
+        entry.size = len(content)
+        archive.addfile(entry, io.BytesIO(content))
+    return buffer.getvalue()
+
+
+def stations(items):
+    return [record.station for record in records(items)]

@@ -93,7 +93,11 @@ def test_levels_within_a_nested_replication_are_read():
 
 @pytest.mark.parametrize("geopotential", [[14710, 53940], [1500, 5500]])
 def test_geopotential_gives_metres_whether_or_not_the_centre_multiplied_by_gravity(geopotential):
-    values = {"pressure": [85000, 50000], "nonCoordinateGeopotential": geopotential, "airTemperature": [270, 250]}
+    values = {
+        "pressure": [85000, 50000],
+        "nonCoordinateGeopotential": geopotential,
+        "airTemperature": [270, 250],
+    }
     [sounding] = read(bufr([*HEAD, 103002, 7004, 10003, 12101], PLACE | values))
     assert_allclose(sounding.height_m, [1500, 5500], atol=0.6)
 

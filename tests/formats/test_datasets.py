@@ -85,7 +85,14 @@ def test_gruan_gives_a_sounding_with_its_drift(tmp_path):
         "Product.Key": "RS41-GDP", "MeasurementSystem.WmoCode": "74646",
         "MeasurementSystem.Latitude": "36.6 °N", "MeasurementSystem.Longitude": "97.49 °W",
     }  # fmt: skip
-    [sounding] = read(netcdf(tmp_path / "a.nc", variables, **{f"g.{key}": text for key, text in site.items()}))
-    assert (sounding.station, sounding.time, sounding.latitude, sounding.longitude) == ("74646", NOON, 36.6, -97.49)
+    [sounding] = read(
+        netcdf(tmp_path / "a.nc", variables, **{f"g.{key}": text for key, text in site.items()})
+    )
+    assert (sounding.station, sounding.time, sounding.latitude, sounding.longitude) == (
+        "74646",
+        NOON,
+        36.6,
+        -97.49,
+    )
     assert sounding.temperature_k.tolist() == sounding.dewpoint_k.tolist() == [280, 278]
     assert_allclose(sounding.longitude_offset_deg, [0, 0.1])

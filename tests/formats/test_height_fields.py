@@ -14,13 +14,21 @@ G = 9.80665
 def assert_true_field(field, plus_m=0, within_m=0.02):
     assert (np.diff(field.latitude) > 0).all()
     assert (np.diff(field.longitude) > 0).all()
-    assert_allclose(field.height_m, true_height_m(field.latitude, field.longitude) + plus_m, atol=within_m, rtol=0)
+    assert_allclose(
+        field.height_m, true_height_m(field.latitude, field.longitude) + plus_m, atol=within_m, rtol=0
+    )
 
 
 @pytest.mark.parametrize("edition", [1, 2])
 @pytest.mark.parametrize(
     "form",
-    [{}, {"north_first": False}, {"west": -180}, {"shortName": "z", "per_metre": G}, {"jPointsAreConsecutive": 1}],
+    [
+        {},
+        {"north_first": False},
+        {"west": -180},
+        {"shortName": "z", "per_metre": G},
+        {"jPointsAreConsecutive": 1},
+    ],
     ids=str,
 )
 def test_grib_gives_the_same_heights_however_it_is_laid_out(edition, form):
@@ -58,17 +66,26 @@ def test_a_grid_past_the_limit_is_refused(tmp_path):
         assert "input.max_grid_points" in reasons(read(data, limited(max_grid_points=10)))[0]
 
 
-@pytest.mark.parametrize("file_format", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"])
+@pytest.mark.parametrize(
+    "file_format", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
+)
 def test_netcdf_gives_each_time_and_level_from_a_file_or_from_bytes(tmp_path, file_format):
     path = netcdf(tmp_path / "z.nc", height_variables(), file_format, title="Höhe", empty="")
     for fields in (read(path), read(path.read_bytes())):
         later = NOON + timedelta(hours=6)
-        assert [(f.time, f.pressure_hpa) for f in fields] == [(NOON, 1000), (NOON, 100), (later, 1000), (later, 100)]
+        assert [(f.time, f.pressure_hpa) for f in fields] == [
+            (NOON, 1000),
+            (NOON, 100),
+            (later, 1000),
+            (later, 100),
+        ]
         assert_true_field(fields[3], plus_m=7)
     assert "cut short" in reasons(read(path.read_bytes()[:-8]))[0].replace("truncated", "cut short")
 
 
-@pytest.mark.parametrize("longitude", [(-180, -90, 0, 90, 180), (350, 355, 0, 5), (170, -180, -170), (90, 60, 30)])
+@pytest.mark.parametrize(
+    "longitude", [(-180, -90, 0, 90, 180), (350, 355, 0, 5), (170, -180, -170), (90, 60, 30)]
+)
 def test_longitudes_rise_in_any_convention(tmp_path, longitude):
     field = read(netcdf(tmp_path / "z.nc", height_variables((-30, 0, 30), longitude)))[1]
     assert_true_field(field)

@@ -7,7 +7,18 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from hypsos.formats import Skipped
 from hypsos.instruments import Catalogue
-from tests.formats.builders import MISSING, NOON, atovs, joined, level1b, read, reasons, records, spectrum, temp
+from tests.formats.builders import (
+    MISSING,
+    NOON,
+    atovs,
+    joined,
+    level1b,
+    read,
+    reasons,
+    records,
+    spectrum,
+    temp,
+)
 
 
 def bit(number, width=24):
@@ -62,7 +73,12 @@ def test_a_scan_has_at_most_2000_footprints():
 
 def test_satellites_and_soundings_in_one_file_keep_their_order():
     items = read(atovs() + temp() + atovs(satellite=209) + atovs(satellite=999))
-    assert [getattr(item, "platform", "sonde") for item in items] == ["noaa-19", "sonde", "noaa-18", "satellite-999"]
+    assert [getattr(item, "platform", "sonde") for item in items] == [
+        "noaa-19",
+        "sonde",
+        "noaa-18",
+        "satellite-999",
+    ]
 
 
 def test_the_ground_is_high_in_tibet_and_level_at_sea():
@@ -86,7 +102,9 @@ def test_brightness_temperature_is_taken_over_antenna_temperature():
 
 def test_an_atms_gain_error_removes_its_channel():
     values = {"brightnessTemperature": [250, 251], "channelDataQualityFlags": [bit(4, 12), bit(5, 12)]}
-    assert_array_equal(read(spectrum(310061, 621, [6, 7], values))[0].brightness_temperature_k, [[np.nan, 251]])
+    assert_array_equal(
+        read(spectrum(310061, 621, [6, 7], values))[0].brightness_temperature_k, [[np.nan, 251]]
+    )
 
 
 @pytest.mark.parametrize(("kind", "expected"), [(4, 50.0), (5, 0.23 * 40 + 0.54 * 50 + 0.23 * 80)])
@@ -102,7 +120,7 @@ def test_each_iasi_channel_takes_the_scale_factor_of_its_band():
     descriptors = [1007, 2019, 301011, 301013, 301021, 7024, 101002, 340002]
     descriptors += [104000, 31002, 201136, 5042, 201000, 14046]
     bands = {"startChannel": [1, last], "endChannel": [last - 1, 8461], "channelScaleFactor": [7, 8]}
-    values = bands | {"scaledIasiRadiance": [4500, 4500]}
+    values = bands | {"scaledRadiance": [4500, 4500]}
     [scan] = read(spectrum(descriptors, 221, [first, last], values))
     assert scan.radiance.tolist() == [[45.0, 4.5]]
 
@@ -144,4 +162,6 @@ def test_a_level_1b_file_that_is_cut_short_keeps_its_whole_lines(cut):
 
 
 def test_level_1b_of_another_instrument_is_named():
-    assert read(level1b().replace(b"AMAX", b"MHSX")) == [Skipped("test", "NOAA level 1b of MHSX, not of AMSU-A")]
+    assert read(level1b().replace(b"AMAX", b"MHSX")) == [
+        Skipped("test", "NOAA level 1b of MHSX, not of AMSU-A")
+    ]

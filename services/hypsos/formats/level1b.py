@@ -16,7 +16,7 @@ RECORD_BYTES, ARCHIVE_HEADER_BYTES = 2560, 512
 POSITIONS, CHANNELS = 30, 15
 LINES_AT_ONCE = 240
 C1, C2 = 1.1910439e-5, 1.4387686  # the radiation constants that the coefficients were made with
-COLD_SPACE_K = 2.73
+CLEARLY_BETTER_K = 1.0  # Sound channels agree on the warm target within a few tenths.
 
 _NAME = re.compile(rb"[A-Z]{3}.{19}[A-Z]{3}\.([A-Z]{4})\.[A-Z0-9]{2}\.D\d{5}\.S\d{4}", re.DOTALL)
 _PLATFORMS = {
@@ -55,7 +55,7 @@ _LINE = _layout(
     angles=(472, (">i2", (POSITIONS, 3))),
     place=(652, (">i4", (POSITIONS, 2))),
     counts_3_to_15=(904, (">u2", (POSITIONS, 17))),
-    space_3_to_15=(1932, (">u2", 13)),
+    warm_3_to_15=(2084, (">u2", 13)),
     counts_1_and_2=(2192, (">u2", (POSITIONS, 4))),
 )
 
@@ -135,17 +135,16 @@ def _footprints(lines: _Records, platform: str, band: FloatArray) -> Footprints:
 def _coefficients(lines: _Records, band: FloatArray) -> FloatArray:
     """[line, channel, (a2, a1, a0)].
 
-    Channel 12's a2 is scaled by 1e-19 in some files and by 1e-18 in others, which is worth 30 K.
-    The right scale is the one that makes the view of space cold.
+    Descriptions of the format scale channel 12's a2 by 1e-19 or by 1e-18, which is worth several kelvin.
+    The right scale gives the warm target the temperature that channels 9, 10 and 13 see in it.
     """
-    coefficients: FloatArray = lines["coefficients"] * np.array([1e-19, 1e-13, 1e-9])
-    space = lines["space_3_to_15"][:, 12 - 3].astype(float)
-    a2, a1, a0 = coefficients[:, 11].T
-    cold = C1 * band[11, 0] ** 3 / np.expm1(C2 * band[11, 0] / COLD_SPACE_K)
-    usual, other = (np.median(np.abs(a0 + a1 * space + scale * a2 * space**2 - cold)) for scale in (1, 10))
-    if other < usual / 2:
-        coefficients[:, 11, 0] *= 10
-    return coefficients
+    usual: FloatArray = lines["coefficients"] * np.array([1e-19, 1e-13, 1e-9])
+    other = usual.copy()
+    other[:, 11, 0] *= 10
+    counts = np.pad(lines["warm_3_to_15"].astype(float), ((0, 0), (2, 0)))
+    warm_k = np.array([_temperature_k(counts, coefficients, band) for coefficients in (usual, other)])
+    usual_k, other_k = np.abs(warm_k[..., 11] - np.median(warm_k[..., [8, 9, 12]], axis=-1))
+    return other if (other_k + CLEARLY_BETTER_K < usual_k).mean() > 0.5 else usual
 
 
 def _temperature_k(counts: FloatArray, coefficients: FloatArray, band: FloatArray) -> FloatArray:

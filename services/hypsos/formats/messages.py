@@ -22,9 +22,8 @@ _BINARY = re.compile(rb"[\x04-\x08\x0e-\x1d\x7f-\xff]")
 
 
 def _recognises(head: bytes) -> bool:
-    # Every JSON record from Kafka passes here, and a search for plain bytes is many times quicker.
-    may_have_message = any(control in head for control in b"\x01\x02\x03\x04")
-    return may_have_message and bool(MESSAGE_START.search(head) or _ENVELOPE.search(head))
+    is_json = head.lstrip().startswith(b'{"')  # which stays JSON even if a message has strayed into it
+    return not is_json and bool(MESSAGE_START.search(head) or _ENVELOPE.search(head))
 
 
 def _read(source: Source, options: ReadOptions) -> Iterator[Item]:

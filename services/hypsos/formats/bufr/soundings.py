@@ -73,7 +73,9 @@ def _report(
 ) -> Report | str:
     header, found = _Header(spans, values), levels_of(spans, values)
     levels = _profile(found, sections.centre)
-    if not len(found["pressure_pa"]):
+    if not levels and all(
+        np.isnan(found[name]).all() for name in ("pressure_pa", "temperature_k", "speed_ms")
+    ):
         return "BUFR sounding with no levels"
     is_descent = sections.subcategory in _DESCENT_SUBCATEGORIES or any(
         code in _DESCENT_TEMPLATES for code in sections.descriptors
