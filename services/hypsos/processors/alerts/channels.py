@@ -1,0 +1,86 @@
+"""Whether a channel has moved: unlike the other channels, and against every type of sonde."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from hypsos.arrays import BoolArray, FloatArray
+from hypsos.processors.alerts.evidence import Evidence
+from hypsos.processors.alerts.shifts import Shifts
+from hypsos.statistics.change import MAJORITY, agreed, given, robust_spread
+
+LEAST_SOUND_SHARE = 0.2  # of a channel's weight; with less, faulty types are corrected and kept
+CORRELATION_DOUBT_PAIRS = 4.0
+AGREEMENT = 0.4  # of the shift must be seen by a majority of the types
+UNKNOWN_K2 = 1e6
+
+
+class Pooled(NamedTuple):
+    """All sound types together. Arrays are [window, column]."""
+
+    mean_k: FloatArray
+    weight: FloatArray
+    pairs: FloatArray
+    covariance: FloatArray
+    """[window, column, column], from sampling alone."""
+    agreed_k: FloatArray
+    alone: BoolArray
+    """One type outvotes all others."""
+    doubt: FloatArray
+    """The variance that is added by leaning on a faulty type."""
+
+
+def pool(
+    shifts: Shifts, faulty: Collection[str], broad_k: dict[str, FloatArray], pair_variance: FloatArray
+) -> Pooled:
+    """Where no other type can bear witness, what a type shows in most channels is taken for its own shift."""
+    sound = np.array([sensor not in faulty for sensor in shifts.types], bool)[:, None]
+    leaning = (shifts.weight * sound).sum(axis=1) < LEAST_SOUND_SHARE * shifts.weight.sum(axis=1)
+    used = sound | leaning[:, None]
+    weights, votes = shifts.weight * used, shifts.votes * used
+    alone = votes.max(axis=1, initial=0) > MAJORITY * votes.sum(axis=1)
+    own_k = np.zeros(shifts.mean_k.shape[:2])
+    for n, sensor in enumerate(shifts.types):
+        own_k[:, n] = broad_k.get(sensor, 0.0)
+    means_k = shifts.mean_k - own_k[..., None] * (alone[:, None] | ~sound)
+    weight = weights.sum(axis=1)
+    mean_k = (weights * means_k).sum(axis=1) / np.maximum(weight, 1e-9)
+
+    scatter = (shifts.scatter * (used[..., None] & used[..., None, :])).sum(axis=1)
+    spread = np.maximum(np.einsum("wii->wi", scatter), weight * pair_variance)
+    variance = np.where(weight > 0, spread / np.maximum(weight, 1e-9) ** 2, UNKNOWN_K2)
+    scatter += np.diag(CORRELATION_DOUBT_PAIRS * pair_variance)
+    factor = np.sqrt(variance / np.einsum("wii->wi", scatter))
+    covariance = scatter * factor[:, :, None] * factor[:, None, :]
+    # A faulty type's error may change with height, and then no channel can be told from it so finely.
+    uneven = np.nan_to_num(robust_spread(np.where(leaning, mean_k, np.nan).T)) ** 2
+    pairs = (shifts.pairs * used).sum(axis=1)
+    return Pooled(
+        mean_k, weight, pairs, covariance, agreed(means_k, votes, axis=1), alone, leaning * uneven[:, None]
+    )
+
+
+def judge_channels(
+    shifts: Shifts, pooled: Pooled, wander: FloatArray, sound: BoolArray, least_k: float
+) -> list[Evidence]:
+    """A sonde's error is much the same in neighbouring channels, so those that are quiet take it out.
+
+    A channel that has moved is never used for that, and so cannot make its neighbours look wrong.
+    """
+    mean_k, seen = pooled.mean_k, pooled.weight > 0
+    covariance = pooled.covariance + wander + pooled.doubt[..., None] * np.eye(len(wander))
+    moved = np.abs(mean_k) >= least_k
+    left_k, variance = given(mean_k, covariance, sound & seen & ~moved)
+    blamed = moved & (pooled.agreed_k * np.sign(mean_k) >= AGREEMENT * np.abs(mean_k))
+    score = np.maximum(left_k * np.sign(mean_k), 0) / np.sqrt(variance) * blamed
+    sampling_k, error_k = (
+        np.where(seen, np.sqrt(np.einsum("wii->wi", each)), np.inf)
+        for each in (pooled.covariance, covariance)
+    )
+    return [
+        Evidence(
+            mean_k[:, n], sampling_k[:, n], error_k[:, n], score[:, n], pooled.pairs[:, n], shifts.first_age
+        )
+        for n in range(len(wander))
+    ]

@@ -1,0 +1,101 @@
+"""A channel's noise, from the differences between neighbouring footprints."""
+
+import numpy as np
+
+from hypsos.arrays import BoolArray, FloatArray, IntArray
+from hypsos.processors.cycle import HOUR_S
+from hypsos.processors.state import State
+from hypsos.statistics.change import column_medians, robust_spread
+
+MOST_TRIPLES = 240  # of one scan: enough for its noise to 6%
+NEIGHBOURS_S = 70.0
+KEPT_SHARE = 0.8  # the largest differences are fronts, coasts and the ends of the swath
+KEPT_MEAN = 0.5586  # the mean of that share of |x|, for a standard normal x
+BLOCK_S = 2 * HOUR_S  # a whole orbit, so that every block sees all climates
+LEAST_TRIPLES = 200
+LEARNING_BLOCKS = 12
+REMEMBERED_BLOCKS = 360  # 30 days, so that noise which grows slowly is not taken for normal
+SPREADS = 6.0  # of the blocks' own scatter, which is large in channels that see cloud or ground
+
+
+def scan_noise(values: FloatArray, position: IntArray, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each channel's noise in a scan, and the number of triples of footprints that it rests on.
+
+    The second difference a − 2b + c removes a gradient across three footprints, and has six times the
+    variance of their noise.
+    """
+    step, near = np.diff(position), np.abs(np.diff(time_s)) <= NEIGHBOURS_S
+    first = np.flatnonzero((step[1:] == step[:-1]) & near[1:] & near[:-1])
+    if not first.size:
+        return np.zeros(values.shape[1]), np.zeros(values.shape[1])
+    first = first[:MOST_TRIPLES]
+    sizes = np.sort(np.abs(values[first] - 2 * values[first + 1] + values[first + 2]), axis=0)
+    count = np.isfinite(sizes).sum(axis=0)
+    kept = np.rint(KEPT_SHARE * count).astype(int)
+    total = np.where(kept > 0, sizes.cumsum(axis=0)[kept - 1, np.arange(len(kept))], 0.0)
+    return total / np.maximum(kept, 1) / (KEPT_MEAN * np.sqrt(6)), count.astype(float)
+
+
+class NoiseWatch:
+    """Compares each block of two hours with the median of those before it. Arrays are by channel."""
+
+    def __init__(self) -> None:
+        self._start_s: float | None = None
+        self._sums = np.zeros((2, 0))
+        self._history = np.zeros((0, 0), np.float32)
+        self._streak = np.zeros(0, int)
+        self.latest, self.usual, self.limit, self.since_s = np.zeros((4, 0))
+
+    def widen(self, more: int) -> None:
+        self._sums, self._streak = np.pad(self._sums, ((0, 0), (0, more))), np.pad(self._streak, (0, more))
+        self._history = np.pad(self._history, ((0, 0), (0, more)), constant_values=np.nan)
+        self.latest, self.usual, self.limit, self.since_s = (
+            np.append(each, np.full(more, np.nan))
+            for each in (self.latest, self.usual, self.limit, self.since_s)
+        )
+
+    def is_due(self, time_s: float) -> bool:
+        return self._start_s is not None and time_s >= self._start_s + BLOCK_S
+
+    def add(self, time_s: float, columns: IntArray, noise: FloatArray, count: FloatArray) -> None:
+        if self._start_s is None:
+            self._start_s = time_s
+        self._sums[0, columns] += count
+        self._sums[1, columns] += count * noise
+
+    def close_block(self, noisy: BoolArray, least_ratio: float) -> BoolArray:
+        """The channels that turned noisy, or quiet again, for the second block running."""
+        count, total = self._sums
+        measured = (count >= LEAST_TRIPLES) & (total > 0)
+        noise = np.where(measured, total / np.maximum(count, 1), np.nan)
+        history = self._history.astype(float)
+        learned = np.isfinite(history).sum(axis=0) >= LEARNING_BLOCKS
+        self.usual = np.where(noisy, self.usual, np.where(learned, column_medians(history), np.nan))
+        ratio = np.maximum(least_ratio, np.exp(SPREADS * robust_spread(np.log(history / self.usual))))
+        self.limit = np.where(noisy, self.limit, self.usual * ratio)
+        turning = np.where(noisy, noise < np.sqrt(self.usual * self.limit), noise > self.limit)
+        self.since_s = np.where(turning & (self._streak == 0), self._start_s or 0.0, self.since_s)
+        self._streak = np.where(measured, (self._streak + 1) * turning, self._streak)
+        turned = self._streak >= 2
+        self._streak[turned] = 0
+        if (normal := measured & ~noisy & ~turning).any():
+            block = np.where(normal, noise, np.nan).astype(np.float32)
+            self._history = np.vstack([self._history[1 - REMEMBERED_BLOCKS :], block])
+        self.latest = np.where(measured, noise, self.latest)
+        self._sums[:, measured], self._start_s = 0.0, None
+        return turned
+
+    def forget(self, column: int) -> None:
+        self._history[:, column] = self.usual[column] = self.limit[column] = np.nan
+        self._streak[column] = 0
+
+    def state(self) -> State:
+        return {
+            "start_s": self._start_s, "sums": self._sums, "history": self._history, "streak": self._streak,
+            "levels": [self.latest, self.usual, self.limit, self.since_s],
+        }  # fmt: skip
+
+    def restore(self, state: State) -> None:
+        self._start_s, self._sums = state["start_s"], state["sums"]
+        self._history, self._streak = state["history"], state["streak"]
+        self.latest, self.usual, self.limit, self.since_s = state["levels"]

@@ -1,0 +1,67 @@
+"""Judging whether a mean has changed, among many that are tested again and again."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from hypsos.arrays import BoolArray, FloatArray
+
+MAJORITY = 0.65  # of the votes: two of three equal voters are a majority, and one of two is not
+
+
+def threshold(tests: float, false_alarms: float) -> float:
+    """The two-sided limit, in standard errors, that so many tests together pass `false_alarms` times."""
+    return -NormalDist().inv_cdf(min(false_alarms / max(tests, 1.0), 0.01) / 2)
+
+
+def agreed(values: FloatArray, votes: FloatArray, axis: int = -1) -> FloatArray:
+    """The largest change that a majority of the votes sees at least: a weighted median that leans to zero.
+
+    Zero where there are no votes. A value without votes may be NaN.
+    """
+    values, votes = (np.moveaxis(each, axis, -1) for each in np.broadcast_arrays(values, votes))
+    if not values.shape[-1]:
+        return np.zeros(values.shape[:-1])
+    values = np.where(votes > 0, values, 0.0)
+    order = np.argsort(values, axis=-1, kind="stable")
+    values, below = np.take_along_axis(values, order, -1), np.take_along_axis(votes, order, -1).cumsum(-1)
+    low, high = (
+        np.take_along_axis(values, (below >= share * below[..., -1:]).argmax(-1)[..., None], -1)[..., 0]
+        for share in (1 - MAJORITY, MAJORITY)
+    )
+    return np.asarray(np.clip(0.0, low, high))
+
+
+def lesser(first: FloatArray, second: FloatArray) -> FloatArray:
+    """The one nearer to zero, or zero where the signs differ."""
+    return np.asarray(np.clip(0.0, np.minimum(first, second), np.maximum(first, second)))
+
+
+def given(values: FloatArray, covariance: FloatArray, known: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """What is left of each value [..., n] once the errors of the `known` ones are regressed out.
+
+    Returns x − C·K⁻¹·xₖ and its variance, where K is the covariance of the known values. A known value is
+    itself regressed on the other known ones.
+    """
+    both = known[..., :, None] & known[..., None, :]
+    precision = np.linalg.inv(np.where(both, covariance, np.eye(values.shape[-1])))
+    cross = covariance * known[..., None, :]
+    scaled = np.einsum("...ij,...j->...i", precision, values * known)
+    left = values - np.einsum("...ij,...j->...i", cross, scaled)
+    variance = np.einsum("...ii->...i", covariance) - ((cross @ precision) * cross).sum(axis=-1)
+    own = np.einsum("...ii->...i", precision)
+    return np.where(known, scaled / own, left), np.where(known, 1 / own, variance)
+
+
+def column_medians(values: FloatArray) -> FloatArray:
+    """Medians along the first axis that pass over NaN, and are NaN for a column with nothing else."""
+    if not len(values):
+        return np.full(values.shape[1:], np.nan)
+    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)[None]
+    low, high = (np.take_along_axis(ordered, at, 0)[0] for at in (np.maximum(count - 1, 0) // 2, count // 2))
+    return np.asarray((low + high) / 2)
+
+
+def robust_spread(residuals: FloatArray) -> FloatArray:
+    """Standard deviations about zero along the first axis, from the median absolute value."""
+    return 1.4826 * column_medians(np.abs(residuals))
