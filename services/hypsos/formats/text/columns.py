@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from math import inf
 from typing import NamedTuple
 
-from hypsos.formats.text.lines import Unreadable
+from hypsos.formats.text.lines import BadText
 from hypsos.physics.constants import KNOT_MS, ZERO_CELSIUS_K
 
 
@@ -59,6 +59,7 @@ _SPEED = _units(
     ("ms ms1 mps msec", _ONE), ("kt kts kn knot knots", Unit(KNOT_MS)), ("kmh kmh1 kph", Unit(1 / 3.6))
 )
 _PRESSURE = _units(("hpa mb mbar millibar", _ONE), ("pa", Unit(0.01)), ("kpa", Unit(10)))
+_DURATION = _units(("s sec", _ONE), ("min", Unit(60)))
 _DEGREES = " deg degree degrees o"
 
 QUANTITIES = (
@@ -78,7 +79,7 @@ QUANTITIES = (
         360,
     ),
     Quantity("elevation_m", "elevation elev", {**_LENGTH, "": _ONE}, "elevation_m", 9000),
-    Quantity("offset_s", "offset elapsed elapsedtime time", _units(("s sec", _ONE), ("min", Unit(60))), "offset_s"),
+    Quantity("offset_s", "offset elapsed elapsedtime time", _DURATION, "offset_s"),
     Quantity("pressure_hpa", "pressure pres press p airpressure", _PRESSURE, "pressure_hpa", 1100),
     Quantity("height_m", "height geopotentialheight hght gph", _LENGTH, "height_m", 200_000),
     Quantity("altitude_m", "altitude alt geometricaltitude geometricheight", _LENGTH, "altitude_km", 200_000),
@@ -108,7 +109,8 @@ QUANTITIES = (
 )  # fmt: skip
 VERTICAL = ("pressure_hpa", "height_m", "altitude_m")
 MEASURED = (
-    "temperature_k", "dewpoint_k", "humidity_percent", "density_kg_m3", "u_ms", "v_ms", "speed_ms", "direction_deg",
+    "temperature_k", "dewpoint_k", "humidity_percent", "density_kg_m3", "u_ms", "v_ms", "speed_ms",
+    "direction_deg",
 )  # fmt: skip
 
 _BY_NAME = {name: quantity for quantity in reversed(QUANTITIES) for name in quantity.names.split()}
@@ -146,10 +148,10 @@ def find_columns(titles: Sequence[str], line: int) -> dict[str, Column]:
     for column in filter(None, (column_of(title, position) for position, title in enumerate(titles))):
         first = columns.setdefault(column.quantity.field, column)
         if first is not column and first.unit == column.unit and column.quantity.field != "site":
-            raise Unreadable(f"{first.title!r} and {column.title!r} name the same column; keep one", line)
+            raise BadText(f"{first.title!r} and {column.title!r} name the same column; keep one", line)
     for title in titles:
         if not column_of(title) and (advice := _advice(title, columns)):
-            raise Unreadable(f"the column {title.strip()[:60]!r} {advice}", line)
+            raise BadText(f"the column {title.strip()[:60]!r} {advice}", line)
     if "site" in columns:
         columns.setdefault("station", columns.pop("site"))
     return columns

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
-from hypsos.formats.text.lines import Unreadable
+from hypsos.formats.text.lines import BadText
 
 _ADVICE = "write it as 2026-01-31 12:00, in UTC"
 _MONTHS = (
@@ -26,7 +26,8 @@ _DATES = (
 )
 _CLOCK = re.compile(
     r"(?P<hour>\d\d|\d(?!\d))(?:[:h]?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc?|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc?|gmt)? ?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
 )
 
 
@@ -44,21 +45,19 @@ def parse_time(text: str, day_first: bool | None = None) -> datetime:
     try:
         date, rest = _date(plain, shown, day_first)
         if not (rest := rest.lstrip(" ,t_").removeprefix("at ")):
-            raise Unreadable(f"the date {shown} has no time of day; {_ADVICE}")
+            raise BadText(f"the date {shown} has no time of day; {_ADVICE}")
         if not (clock := _CLOCK.fullmatch(rest)):
-            raise Unreadable(f"the time of day or its zone is not understood in {shown}; {_ADVICE}")
+            raise BadText(f"the time of day or its zone is not understood in {shown}; {_ADVICE}")
         return date + _since_midnight(clock)
-    except Unreadable:
-        raise
     except (ValueError, OverflowError):
-        raise Unreadable(f"there is no such time as {shown}; {_ADVICE}") from None
+        raise BadText(f"there is no such time as {shown}; {_ADVICE}") from None
 
 
 def _date(text: str, shown: str, day_first: bool | None) -> tuple[datetime, str]:
     if not (found := _NUMERIC.match(text) or next(filter(None, (d.match(text) for d in _DATES)), None)):
-        raise Unreadable(f"{shown} is not understood as a date; {_ADVICE}")
+        raise BadText(f"{shown} is not understood as a date; {_ADVICE}")
     if len(found["year"]) < 4:
-        raise Unreadable(f"the year in {shown} has only two digits; {_ADVICE}")
+        raise BadText(f"the year in {shown} has only two digits; {_ADVICE}")
     if found.re is _NUMERIC:
         a, b = int(found["a"]), int(found["b"])
         if max(a, b) > 12 or a == b:
@@ -66,7 +65,7 @@ def _date(text: str, shown: str, day_first: bool | None) -> tuple[datetime, str]
         elif found["mark"] == ".":  # Only those who put the day first write dates with points.
             day_first = True
         elif day_first is None:
-            raise Unreadable(f"in {shown} either the day or the month may come first; {_ADVICE}")
+            raise BadText(f"in {shown} either the day or the month may come first; {_ADVICE}")
         day, month = (a, b) if day_first else (b, a)
     else:
         day, month = int(found["day"]), _month(found["month"])

@@ -133,12 +133,12 @@ def read_maximum_winds(body: Body) -> None:
             body.add("pressure_hpa", body.pressure_hpa(group), body.take_wind())
         else:
             body.add("height_m", 10 * figure(group[1:]), body.take_wind())
-        if body.peek().startswith("4") and not body.ends_section():
+        if body.peek().startswith("4"):  # Here 41414 is a shear, not the section of clouds.
             body.take()
 
 
 def read_marked_sections(body: Body) -> None:
-    """Winds at significant levels, and the sonde and its launch. Clouds and regional groups are passed over."""
+    """Winds at significant levels, and the sonde and its launch. Other sections are passed over."""
     while body.peek():
         if not body.ends_section():
             body.skip_to_section("a new section")

@@ -9,7 +9,7 @@ import numpy as np
 from hypsos.encoding import decode
 from hypsos.formats.limits import too_many
 from hypsos.formats.reader import Item, ReadOptions, Source
-from hypsos.formats.text.lines import Unreadable, text_lines
+from hypsos.formats.text.lines import BadText, text_lines
 from hypsos.formats.text.soundings import launch_near, listed_station, make_sounding
 from hypsos.physics.constants import ZERO_CELSIUS_K
 from hypsos.records import Rejected, Sounding
@@ -62,21 +62,21 @@ def _read_ascent(lines: list[tuple[int, str]], source: str, options: ReadOptions
             bad.append((number, line))
     try:
         if not (header := _HEADER.match(text)):
-            raise Unreadable("expected the header of an ascent; the levels under this line were not read")
+            raise BadText("expected the header of an ascent; the levels under this line were not read")
         if reason := too_many(len(lines) - 1, "levels", options.config.input.max_levels, "max_levels"):
-            raise Unreadable(reason)
+            raise BadText(reason)
         count = int(header["count"])
         if not levels:
-            raise Unreadable("the ascent has no levels; the file may be cut short")
+            raise BadText("the ascent has no levels; the file may be cut short")
         # Lines past the count are those of another ascent, whose header is lost.
         yield _sounding(header, levels[:count] or levels, options)
         if bad:
             reason = f"{len(bad)} of this ascent's lines are not levels in IGRA's columns; the rest were read"
             yield Rejected.of(source, reason, place=f"line {bad[0][0]}", excerpt=bad[0][1])
         elif len(levels) != count:
-            raise Unreadable(f"the header counts {count} levels, but {len(levels)} follow it")
-    except ValueError as fault:
-        reason = str(fault) if isinstance(fault, Unreadable) else f"the header is garbled: {fault}"
+            raise BadText(f"the header counts {count} levels, but {len(levels)} follow it")
+    except (BadText, ValueError) as fault:
+        reason = str(fault) if isinstance(fault, BadText) else f"the header is garbled: {fault}"
         yield Rejected.of(source, reason, place=f"line {first}", excerpt=text)
 
 
@@ -127,10 +127,10 @@ def _time(header: re.Match[str]) -> datetime:
     year, month, day = map(int, header["date"].split())
     date = datetime(year, month, day, tzinfo=UTC)
     if not 1900 <= year < 2200:
-        raise Unreadable(f"the year {year} is outside 1900 to 2199")
+        raise BadText(f"the year {year} is outside 1900 to 2199")
     hour, minute = divmod(int(header["release"]), 100)
     if int(header["hour"]) < 24:
         return launch_near(date + timedelta(hours=int(header["hour"])), hour, minute)
     if hour < 24:
         return date + timedelta(hours=hour, minutes=minute if minute < 60 else 0)
-    raise Unreadable("the ascent has neither a nominal hour nor a release time")
+    raise BadText("the ascent has neither a nominal hour nor a release time")

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from hypsos.encoding import decode
 from hypsos.formats.reader import Item, ReadOptions, Skipped, Source
 from hypsos.formats.text.dates import parse_time
-from hypsos.formats.text.lines import Unreadable, byte_lines
+from hypsos.formats.text.lines import BadText, byte_lines
 from hypsos.records import INPUT_KINDS, OUTPUT_KINDS, Input, Rejected
 from hypsos.records.base import explain
 
@@ -116,27 +116,27 @@ class _LooseRecords:
         self._pieces, self._size, self._depth = [], 0, 0
         try:
             if size > self._longest + 1:
-                raise Unreadable(self._too_long)
+                raise BadText(self._too_long)
             if is_cut:
-                raise Unreadable("not valid JSON: the record is cut short, or a quote or brace is missing")
+                raise BadText("not valid JSON: the record is cut short, or a quote or brace is missing")
             return _record(_parse(text), self._source, self._first_line, text[:200].encode())
-        except Unreadable as fault:
+        except BadText as fault:
             return Rejected.of(self._source, str(fault), place=f"line {self._first_line}", excerpt=text)
 
 
 def _parse(text: str) -> dict[str, Any]:
     """Slower than orjson, but takes the NaN that Python programs write."""
     if _has_too_many_lists(text.encode()):
-        raise Unreadable(f"the record holds more than {MOST_LISTS:,} lists; split it")
+        raise BadText(f"the record holds more than {MOST_LISTS:,} lists; split it")
     try:
         fields: dict[str, Any] = json.loads(text, parse_constant=lambda _: None)
     except json.JSONDecodeError as error:
         where = f"column {error.colno}" + (f" of the record's line {error.lineno}" if "\n" in text else "")
-        raise Unreadable(f"not valid JSON: {error.msg.removesuffix(' at')} at {where}") from None
+        raise BadText(f"not valid JSON: {error.msg.removesuffix(' at')} at {where}") from None
     except RecursionError:
-        raise Unreadable("the record is nested too deeply") from None
+        raise BadText("the record is nested too deeply") from None
     except ValueError:
-        raise Unreadable("the record holds a number with thousands of digits") from None
+        raise BadText("the record holds a number with thousands of digits") from None
     return fields
 
 
@@ -148,13 +148,13 @@ def _record(fields: dict[str, Any], source: str, line: int, text: bytes) -> Item
     try:
         if kind not in _KINDS:
             named = f"the kind {kind[:40]!r} is not known" if kind else "the record has no kind"
-            raise Unreadable(f"{named}; expected one of {', '.join(INPUT_KINDS)}")
+            raise BadText(f"{named}; expected one of {', '.join(INPUT_KINDS)}")
         if kind == "sounding":
             _tidy_sounding(fields)
         return _validated(_KINDS[kind], fields)
     except ValidationError as error:
         reason = f"{kind}: {explain(error)}"
-    except Unreadable as fault:
+    except BadText as fault:
         reason = str(fault)
     return Rejected.of(source, reason, place=f"line {line}", excerpt=text[:200].decode(errors="replace"))
 
@@ -178,7 +178,7 @@ def _tidy_sounding(fields: dict[str, Any]) -> None:
         if (quantity := _OTHER_UNITS.fullmatch(key)) and isinstance(value, list):
             expected = _field_of(quantity[1])
             if expected not in fields:
-                raise Unreadable(f"sounding: {key} is not a field; give {expected}, in that unit")
+                raise BadText(f"sounding: {key} is not a field; give {expected}, in that unit")
 
 
 @cache

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from hypsos.encoding import decode, wide_encoding
-from hypsos.formats.reader import ReadOptions, Source
+from hypsos.formats.reader import ReadOptions, Source, Unreadable
 from hypsos.formats.streams import read_some
 
 
-class Unreadable(ValueError):
+class BadText(Unreadable):
     """Why a piece of text cannot be used, in words for the user, and on which line if that is known."""
 
     def __init__(self, reason: str, line: int | None = None) -> None:
@@ -47,8 +47,8 @@ def whole_text(source: Source, options: ReadOptions) -> str:
     while chunk := read_some(source.stream):
         data += chunk
         if len(data) > limits.max_message_bytes:
-            raise Unreadable(
-                f"the table is larger than {limits.max_message_mb} MB; split it, or raise input.max_message_mb"
+            raise BadText(
+                f"the table has more than {limits.max_message_mb} MB; split it, or raise input.max_message_mb"
             )
     return decode(bytes(data))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from math import isfinite, nan
 
 from hypsos.formats.text.columns import Column
-from hypsos.formats.text.lines import Unreadable
+from hypsos.formats.text.lines import BadText
 
 _BLANK = re.compile(
     r"(?:|n/?a|#n/a|nan|null|none|missing|m|\?|[-.*/]+|-9{3,}(?:[.,][09]*)?|9{5,}(?:[.,]0*)?)", re.I
@@ -22,7 +22,8 @@ _FORMS = {
 }
 _ANGLE = re.compile(
     r"(?P<before>[NSEW])? ?(?P<sign>[-+])?(?P<degrees>\d+(?:\.\d+)?) ?[°º]?"
-    r"(?:(?<=[°º ]) ?(?P<minutes>[0-5]?\d(?:\.\d+)?) ?['′’]?(?:(?<=['′’ ]) ?(?P<seconds>[0-5]?\d(?:\.\d+)?) ?[\"″”]?)?)?"
+    r"(?:(?<=[°º ]) ?(?P<minutes>[0-5]?\d(?:\.\d+)?) ?['′’]?"
+    r"(?:(?<=['′’ ]) ?(?P<seconds>[0-5]?\d(?:\.\d+)?) ?[\"″”]?)?)?"
     r" ?(?P<after>[NSEW])?"
 )
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
@@ -60,7 +61,7 @@ def parse_number(cell: str, column: Column, mark: str | None) -> float:
     marks = [point for point, form in _FORMS.items() if form.fullmatch(text)]
     if doubtful := _EITHER.fullmatch(text):
         if mark is None:
-            raise Unreadable(
+            raise BadText(
                 f"{column.title}: in {cell!r} the mark may part thousands or decimals; "
                 f"write {text.replace(doubtful[1], '')} or {text.replace(doubtful[1], '.')}0"
             )
@@ -71,7 +72,7 @@ def parse_number(cell: str, column: Column, mark: str | None) -> float:
             return value
     elif (angle := _angle(text, column)) is not None:
         return angle
-    raise Unreadable(f"{column.title}: {cell[:40]!r} is not a number")
+    raise BadText(f"{column.title}: {cell[:40]!r} is not a number")
 
 
 def _plain(cell: str) -> str:

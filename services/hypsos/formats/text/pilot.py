@@ -29,7 +29,7 @@ def read_winds_by_height(body: Body, ground_m: float | None) -> None:
     """Parts B and D: 9tuuu, then the winds at up to three heights of 10 t + u steps."""
     while (group := body.peek())[:1] in _HEIGHT_SCALES and (group[0] != "1" or body.is_upper):
         origin_m, step_m = _HEIGHT_SCALES[group[0]]
-        units = group[2:].rstrip("/")
+        units = "/" if group == "90///" and _winds_follow(body, 1) else group[2:].rstrip("/")
         if not group[1].isdigit() or not _winds_follow(body, len(units)):
             break
         body.take()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hypsos.formats.reader import Item, ReadOptions, Skipped, Station
 from hypsos.formats.text import pilot, temp
 from hypsos.formats.text.groups import Body
-from hypsos.formats.text.lines import Unreadable
+from hypsos.formats.text.lines import BadText
 from hypsos.formats.text.sensors import sensor_name
 from hypsos.formats.text.soundings import launch_near, listed_station, make_sounding
 from hypsos.physics.constants import KNOT_MS
@@ -56,17 +56,17 @@ def read_report(report: Report, source: str, options: ReadOptions) -> Iterator[I
         elif not body.fault:
             yield Skipped(source, "report without levels")
         if body.fault:
-            raise Unreadable(f"station {header['station']}: {body.fault}")
-    except Unreadable as fault:
+            raise BadText(f"station {header['station']}: {body.fault}")
+    except BadText as fault:
         yield Rejected.of(source, f"{report.part}: {fault}", place=report.place, excerpt=excerpt)
 
 
 def _decode(report: Report, options: ReadOptions) -> tuple[re.Match[str], Body]:
     if len(report.groups) > MOST_GROUPS:
-        raise Unreadable(f"the report has more than {MOST_GROUPS:,} groups; each must end with =")
+        raise BadText(f"the report has more than {MOST_GROUPS:,} groups; each must end with =")
     header = _HEADERS[report.part[:2]].match(" ".join(report.groups[:6]))
     if not header:
-        raise Unreadable("the groups that give the day, the hour and the station are garbled")
+        raise BadText("the groups that give the day, the hour and the station are garbled")
     body = Body(
         report.groups[header[0].count(" ") + 1 :],
         is_upper=report.part[2] in "CD",
@@ -89,7 +89,7 @@ def _sounding(
 ) -> Sounding:
     day, hour = int(header["day"]) % 50, int(header["hour"])
     if not (1 <= day <= 31 and hour <= 24):
-        raise Unreadable(f"there is no day {day} with an hour {hour}")
+        raise BadText(f"there is no day {day} with an hour {hour}")
     station = _station(header, options)
     nominal = _date(day, report, source, options) + timedelta(hours=hour)
     return make_sounding(
@@ -111,7 +111,7 @@ def _station(header: re.Match[str], options: ReadOptions) -> Station:
     latitude = int(header["latitude"]) / (10 if header["quadrant"] in "17" else -10)
     longitude = int(header["longitude"]) / (10 if header["quadrant"] in "13" else -10)
     if abs(latitude) > 90 or abs(longitude) > 180:
-        raise Unreadable(f"there is no latitude {latitude} with a longitude {longitude}")
+        raise BadText(f"there is no latitude {latitude} with a longitude {longitude}")
     if header.re is _MOBILE and header["elevation"].isdigit() and header["unit"] in "12345678":
         return Station(
             latitude, longitude, int(header["elevation"]) * (1 if header["unit"] < "5" else FOOT_M)
@@ -121,22 +121,24 @@ def _station(header: re.Match[str], options: ReadOptions) -> Station:
 
 def _date(day: int, report: Report, source: str, options: ReadOptions) -> datetime:
     """A report gives only its day of the month."""
-    if stamped := _day_near(day, _date_in(report.stamp)):
+    if stamped := _day_near(day, *_dates_in(report.stamp)):
         return stamped
     if options.month:
         # The month is the bulletin's: one sent on the 1st can hold a launch from the evening before.
         sent = _calendar_date(*options.month, report.heading_day or day)
         if date := _day_near(day, sent) or _calendar_date(*options.month, day):
             return date
-        raise Unreadable(f"{options.month[0]}-{options.month[1]:02d} has no day {day}; check --month")
-    if named := _day_near(day, _date_in(re.split(r"[/\\]", source)[-1])):
+        raise BadText(f"{options.month[0]}-{options.month[1]:02d} has no day {day}; check --month")
+    if named := _day_near(day, *_dates_in(re.split(r"[/\\]", source)[-1])):
         return named
-    raise Unreadable(f"the report gives its day, {day}, but not its month; pass --month YYYY-MM")
+    raise BadText(f"the report gives its day, {day}, but not its month; pass --month YYYY-MM")
 
 
-def _date_in(text: str) -> datetime | None:
-    found = _FILE_DATE.search(text)
-    return _calendar_date(int(found[1]), int(found[3]), int(found[4])) if found else None
+def _dates_in(text: str) -> list[datetime]:
+    dates = (
+        _calendar_date(int(found[1]), int(found[3]), int(found[4])) for found in _FILE_DATE.finditer(text)
+    )
+    return list(filter(None, dates))
 
 
 def _calendar_date(year: int, month: int, day: int) -> datetime | None:
@@ -146,7 +148,7 @@ def _calendar_date(year: int, month: int, day: int) -> datetime | None:
         return None
 
 
-def _day_near(day: int, sent: datetime | None) -> datetime | None:
+def _day_near(day: int, *sent: datetime | None) -> datetime | None:
     """A report is sent from an hour before its nominal time to a few days after."""
-    dates = [sent + timedelta(days) for days in range(-3, 2)] if sent else []
+    dates = (date + timedelta(days) for date in sent if date for days in range(-3, 2))
     return next((date for date in dates if date.day == day), None)

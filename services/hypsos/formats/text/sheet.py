@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from hypsos.formats.text.columns import Column, column_of, find_columns, quantity_of
-from hypsos.formats.text.lines import Unreadable
+from hypsos.formats.text.lines import BadText
 from hypsos.formats.text.numbers import column_mark, decimal_marks, is_blank, parse_number
 
 MOST_ROWS = 200_000  # Cells are held as text until the whole table has shown its decimal mark.
@@ -43,10 +43,10 @@ class Sheet:
     columns: dict[str, Column]
     separator: str = ","
     rows: list[Row] = field(default_factory=list)
-    faults: list[Unreadable] = field(default_factory=list)
+    faults: list[BadText] = field(default_factory=list)
 
     def number_reader(self, fields: Iterable[str]) -> Callable[[Row], dict[str, float]]:
-        """What gives a row's numbers in the records' units, once the whole table has shown its decimal mark."""
+        """What gives a row's numbers in the records' units, by the decimal mark of the whole table."""
         cells = {name: [row.cells[name] for row in self.rows] for name in fields if name in self.columns}
         table_marks = decimal_marks(set(chain.from_iterable(cells.values())))
         if not table_marks and self.separator == ",":
@@ -93,12 +93,12 @@ def read_sheet(text: str, header: Header) -> Sheet:
     repeats = [[title.lower() for title in row] for row in (header.titles, units)]
     for number, cells in chain(first, rows):
         if len(sheet.rows) + len(sheet.faults) >= MOST_ROWS:
-            raise Unreadable(f"the table has more than {MOST_ROWS:,} rows; split it")
+            raise BadText(f"the table has more than {MOST_ROWS:,} rows; split it")
         if [cell.lower() for cell in cells] in repeats:
             continue
         try:
             sheet.rows.append(Row(number, notes | _known_cells(cells, positions, header, number)))
-        except Unreadable as fault:
+        except BadText as fault:
             sheet.faults.append(fault.with_traceback(None))
     return sheet
 
@@ -106,14 +106,14 @@ def read_sheet(text: str, header: Header) -> Sheet:
 def _known_cells(cells: list[str], positions: Mapping[str, int], header: Header, line: int) -> dict[str, str]:
     width = len(header.titles)
     if not cells:
-        raise Unreadable(f"the row is longer than {LONGEST_ROW:,} characters", line)
+        raise BadText(f"the row is longer than {LONGEST_ROW:,} characters", line)
     # A short row may have lost any of its cells, which would put the later ones under the wrong titles.
     if any(cells[width:]) or len(cells) <= max(positions.values(), default=0):
         advice = {
             ",": "give every cell, even if empty, and put one that holds a comma in quotes",
             " ": "write NA for a missing value",
         }.get(header.separator, "give every cell, even if empty")
-        raise Unreadable(f"the row has {len(cells)} cells but the header has {width}; {advice}", line)
+        raise BadText(f"the row has {len(cells)} cells but the header has {width}; {advice}", line)
     return {name: cells[position] for name, position in positions.items()}
 
 

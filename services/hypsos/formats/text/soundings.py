@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from hypsos.arrays import FloatArray
+from hypsos.formats.air import dewpoint_k, wind_components_ms
 from hypsos.formats.reader import ReadOptions, Station
-from hypsos.formats.text.lines import Unreadable
-from hypsos.physics.constants import ZERO_CELSIUS_K
+from hypsos.formats.text.lines import BadText
 from hypsos.records import Sounding
 from hypsos.records.base import explain
 
@@ -23,19 +23,17 @@ _DECIMALS = {"pressure_hpa": 8, "density_kg_m3": 14, "latitude_offset_deg": 6, "
 def make_sounding(levels: Mapping[str, ArrayLike], **facts: Any) -> Sounding:
     """A sounding from the ground up, without the quantities that it never gives.
 
-    Besides the record's own arrays, `levels` may hold `direction_deg` with `speed_ms`, and `humidity_percent`.
+    `levels` may also hold `direction_deg` with `speed_ms`, and `humidity_percent`.
     """
     arrays = {name: np.asarray(values, dtype=float) for name, values in levels.items()}
     absent = np.full(len(next(iter(arrays.values()))), np.nan)
     with np.errstate(all="ignore"):
-        speed, direction = arrays.pop("speed_ms", absent), np.radians(arrays.pop("direction_deg", absent))
-        direction = np.where(speed == 0, 0, direction)  # A calm has none.
+        u_ms, v_ms = wind_components_ms(arrays.pop("direction_deg", absent), arrays.pop("speed_ms", absent))
+        humidity = arrays.pop("humidity_percent", absent) / 100
         derived = {
-            "u_ms": -speed * np.sin(direction),
-            "v_ms": -speed * np.cos(direction),
-            "dewpoint_k": _dewpoint_k(
-                arrays.get("temperature_k", absent), arrays.pop("humidity_percent", absent)
-            ),
+            "u_ms": u_ms,
+            "v_ms": v_ms,
+            "dewpoint_k": dewpoint_k(arrays.get("temperature_k", absent), humidity),
         }
         for name, values in derived.items():
             given = arrays.get(name, absent)
@@ -51,7 +49,7 @@ def make_sounding(levels: Mapping[str, ArrayLike], **facts: Any) -> Sounding:
     try:
         return Sounding.model_validate({**facts, **kept})
     except ValidationError as error:
-        raise Unreadable(explain(error)) from None
+        raise BadText(explain(error)) from None
 
 
 def launch_near(nominal: datetime, hour: int, minute: int) -> datetime:
@@ -68,14 +66,7 @@ def listed_station(name: str, options: ReadOptions) -> Station:
     if station := options.stations.get(name) or options.stations.get(name.upper()):
         return station
     advice = "add it to the file of --stations" if options.stations else "pass a station list with --stations"
-    raise Unreadable(f"station {name[:40]} has no position; {advice}")
-
-
-def _dewpoint_k(temperature_k: FloatArray, humidity_percent: FloatArray) -> FloatArray:
-    """Over water, by the inverse of Bolton's (1980) eq. 10."""
-    celsius = temperature_k - ZERO_CELSIUS_K
-    exponent = np.log(humidity_percent / 100) + 17.67 * celsius / (celsius + 243.5)
-    return np.asarray(243.5 * exponent / (17.67 - exponent) + ZERO_CELSIUS_K)
+    raise BadText(f"station {name[:40]} has no position; {advice}")
 
 
 def _upward(pressure_hpa: FloatArray, height_m: FloatArray) -> Any:

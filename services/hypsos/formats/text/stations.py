@@ -9,7 +9,7 @@ from hypsos.encoding import decode
 from hypsos.errors import UsageError
 from hypsos.formats.reader import Item, ReadOptions, Skipped, Source, Station
 from hypsos.formats.text.igra import station_name
-from hypsos.formats.text.lines import Unreadable
+from hypsos.formats.text.lines import BadText
 from hypsos.formats.text.numbers import is_blank
 from hypsos.formats.text.sheet import find_header, numbered_lines, read_sheet
 
@@ -45,13 +45,13 @@ def read_stations(path: Path | str) -> dict[str, Station]:
         with Path(path).open("rb") as file:
             data = file.read(LARGEST_LIST_BYTES + 1)
         if len(data) > LARGEST_LIST_BYTES:
-            raise Unreadable(f"a station list may have at most {LARGEST_LIST_BYTES // 10**6} MB")
+            raise BadText(f"a station list may have at most {LARGEST_LIST_BYTES // 10**6} MB")
         text = decode(data)
         if not (stations := dict(_igra_stations(text)) if _IGRA_ROW.search(text) else _typed_stations(text)):
-            raise Unreadable("the list has no station with a position")
+            raise BadText("the list has no station with a position")
     except OSError as error:
         raise UsageError(f"{path}: cannot read the station list: {error.strerror}") from None
-    except Unreadable as fault:
+    except BadText as fault:
         raise UsageError(": ".join(filter(None, [str(path), fault.place, str(fault)]))) from None
     return stations
 
@@ -70,13 +70,13 @@ def _igra_stations(text: str) -> Iterator[tuple[str, Station]]:
                 station = _station(latitude, longitude, elevation_m, number)
                 rows.append((line.split()[-2], station_name(row[1].upper()), station))
         elif re.match(rf"{_IGRA_ID}\s*+-?\d", line):
-            raise Unreadable("expected a latitude, a longitude and an elevation after the station", number)
+            raise BadText("expected a latitude, a longitude and an elevation after the station", number)
     return ((name, station) for _, name, station in sorted(rows, key=lambda row: row[0]))
 
 
 def _typed_stations(text: str) -> dict[str, Station]:
     if not (header := find_header(text, _names_positions)):
-        raise Unreadable(
+        raise BadText(
             "expected IGRA's station list, or a table with the columns station, latitude, longitude"
         )
     # Here a height can only be the ground's.
@@ -85,14 +85,14 @@ def _typed_stations(text: str) -> dict[str, Station]:
     if sheet.faults:
         raise sheet.faults[0]
     if "station" not in sheet.columns:
-        raise Unreadable("name the column of WMO numbers `station`", header.line)
+        raise BadText("name the column of WMO numbers `station`", header.line)
     numbers_of = sheet.number_reader(["latitude", "longitude", "elevation_m"])
     stations: dict[str, Station] = {}
     for row in sheet.rows:
         try:
             numbers = numbers_of(row)
-        except Unreadable as fault:
-            raise Unreadable(str(fault), row.line) from None
+        except BadText as fault:
+            raise BadText(str(fault), row.line) from None
         if is_blank(row.cells["station"]) or isnan(numbers["latitude"] + numbers["longitude"]):
             continue
         name = station_label(row.cells["station"]).upper()
@@ -100,7 +100,7 @@ def _typed_stations(text: str) -> dict[str, Station]:
             numbers["latitude"], numbers["longitude"], numbers.get("elevation_m", nan), row.line
         )
         if stations.setdefault(name, station)[:2] != station[:2]:
-            raise Unreadable(
+            raise BadText(
                 f"station {name[:40]!r} is listed twice, at different positions; keep one", row.line
             )
     return stations
@@ -108,6 +108,6 @@ def _typed_stations(text: str) -> dict[str, Station]:
 
 def _station(latitude: float, longitude: float, elevation_m: float, line: int) -> Station:
     if abs(latitude) > 90 or not -180 <= longitude <= 360:
-        raise Unreadable(f"there is no latitude {latitude:g} with a longitude {longitude:g}", line)
+        raise BadText(f"there is no latitude {latitude:g} with a longitude {longitude:g}", line)
     longitude = longitude - 360 if longitude > 180 else longitude
     return Station(latitude, longitude, elevation_m if elevation_m > _LOWEST_GROUND_M else None)

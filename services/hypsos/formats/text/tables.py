@@ -13,7 +13,7 @@ from hypsos.encoding import decode
 from hypsos.formats.reader import Item, ReadOptions, Source, Station
 from hypsos.formats.text.columns import MEASURED, VERTICAL, Column
 from hypsos.formats.text.dates import day_comes_first, parse_time
-from hypsos.formats.text.lines import Unreadable, whole_text
+from hypsos.formats.text.lines import BadText, whole_text
 from hypsos.formats.text.numbers import is_blank
 from hypsos.formats.text.sheet import Row, Sheet, find_header, read_sheet
 from hypsos.formats.text.soundings import listed_station, make_sounding
@@ -54,10 +54,10 @@ def read(source: Source, options: ReadOptions) -> Iterator[Item]:
     try:
         text = whole_text(source, options)
         if not (header := find_header(text, _names_levels)):
-            raise Unreadable("no line names the columns")
+            raise BadText("no line names the columns")
         sheet = read_sheet(text, header)
         _check_columns(sheet.columns, header.line)
-    except Unreadable as fault:
+    except BadText as fault:
         yield Rejected.of(source.name, str(fault), place=fault.place)
     else:
         yield from read_soundings(sheet, source.name, options)
@@ -76,7 +76,7 @@ def read_soundings(sheet: Sheet, source: str, options: ReadOptions) -> Iterator[
     for flight, levels in sorted(ascents, key=lambda ascent: (ascent[1][0].time, ascent[0])):
         try:
             yield _sounding(flight, levels, source, options)
-        except Unreadable as fault:
+        except BadText as fault:
             yield Rejected.of(source, str(fault), place=f"line {levels[0].line}")
 
 
@@ -86,13 +86,13 @@ def _names_levels(fields: set[str]) -> bool:
 
 def _check_columns(columns: Mapping[str, Column], line: int) -> None:
     if not columns.keys() & {*VERTICAL}:
-        raise Unreadable("the table needs a column pressure_hpa, height_m or altitude_km", line)
+        raise BadText("the table needs a column pressure_hpa, height_m or altitude_km", line)
     if not (columns.keys() & {"time", "date"} or columns.keys() >= {*_DATE_PARTS}):
-        raise Unreadable("the table has no time; add a column time, or a line `time: 2026-01-31 12:00`", line)
+        raise BadText("the table has no time; add a column time, or a line `time: 2026-01-31 12:00`", line)
     for pair in (("u_ms", "v_ms"), ("speed_ms", "direction_deg")):
         if len(given := columns.keys() & {*pair}) == 1 and not {"u_ms", "v_ms"} <= columns.keys():
             title = columns[given.pop()].title
-            raise Unreadable(f"{title!r} is half a wind; give u and v, or speed and direction", line)
+            raise BadText(f"{title!r} is half a wind; give u and v, or speed and direction", line)
 
 
 def _levels_by_flight(sheet: Sheet) -> dict[_Flight, list[_Level]]:
@@ -104,16 +104,16 @@ def _levels_by_flight(sheet: Sheet) -> dict[_Flight, list[_Level]]:
     for row in _filled_down(sheet.rows):
         try:
             if not (when := _time_text(row)):
-                raise Unreadable("the row has no time")
+                raise BadText("the row has no time")
             level = _Level(row.line, time_of(when), _checked(numbers_of(row)))
             station = station_label(row.cells.get("station", ""))
             if "station" in row.cells and not station:
-                raise Unreadable("the row has no station")
+                raise BadText("the row has no station")
             station = spellings.setdefault(station.lower(), station)
             flight = _Flight(station, row.cells.get("type", "").lower(), row.cells.get("sensor", "").lower())
             flights.setdefault(flight, []).append(level)
-        except Unreadable as fault:
-            sheet.faults.append(Unreadable(str(fault), row.line))
+        except BadText as fault:
+            sheet.faults.append(BadText(str(fault), row.line))
     return flights
 
 
@@ -152,11 +152,11 @@ def _checked(numbers: dict[str, float]) -> dict[str, float]:
     """What could not be seen to be wrong once it is turned into components or a dewpoint."""
     for name, largest in (("direction_deg", 360), ("speed_ms", 500), ("humidity_percent", 150)):
         if (value := numbers.get(name, nan)) < 0 or value > largest:
-            raise Unreadable(
+            raise BadText(
                 f"{name} is {value:g}, which is outside 0 to {largest}; leave a missing value empty"
             )
     if all(isnan(numbers.get(name, nan)) for name in VERTICAL):
-        raise Unreadable("the row has no pressure, height or altitude")
+        raise BadText("the row has no pressure, height or altitude")
     return numbers
 
 
@@ -220,7 +220,7 @@ def _station_of_file(source: str, site: Station | None, options: ReadOptions) ->
     if site is None:
         if name:
             return name
-        raise Unreadable("the table has no position; add latitude and longitude, or a station and --stations")
+        raise BadText("the table has no position; add latitude and longitude, or a station and --stations")
     if not name.isdigit() and abs(site.latitude) <= 90:
         shrink = cos(radians(site.latitude))
         distances = (

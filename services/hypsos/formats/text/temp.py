@@ -1,6 +1,7 @@
 """The body of a TEMP report (FM 35 to 38): standard levels in parts A and C, significant ones in B and D."""
 
-from math import inf, isnan
+from math import inf, isnan, nan
+from statistics import median
 from typing import NamedTuple
 
 from hypsos.formats.text.groups import (
@@ -22,10 +23,11 @@ class StandardLevel(NamedTuple):
     usual_m: float
 
 
+USUAL_1000_M, USUAL_500_M = 100, 5500
 LOWER_LEVELS = tuple(StandardLevel(*level) for level in (
-    ("00", 1000, 0), ("92", 925, 650), ("85", 850, 1300), ("70", 700, 2800), ("50", 500, 5500),
-    ("40", 400, 7000), ("30", 300, 9000), ("25", 250, 10200), ("20", 200, 11600), ("15", 150, 13400),
-    ("10", 100, 16000),
+    ("00", 1000, USUAL_1000_M), ("92", 925, 730), ("85", 850, 1400), ("70", 700, 2900),
+    ("50", 500, USUAL_500_M), ("40", 400, 7000), ("30", 300, 9000), ("25", 250, 10200), ("20", 200, 11600),
+    ("15", 150, 13400), ("10", 100, 16000),
 ))  # fmt: skip
 UPPER_LEVELS = tuple(StandardLevel(*level) for level in (
     ("70", 70, 18000), ("50", 50, 20000), ("30", 30, 23000), ("20", 20, 25500), ("10", 10, 29500),
@@ -52,9 +54,9 @@ def read_standard_levels(body: Body, last_wind: str) -> None:
     if not body.is_upper and body.peek().startswith("99"):
         _read_surface(body)
     reading = _best_reading(body, last_wind)
-    for found in reading.levels:
+    for found, height_m in zip(reading.levels, _heights_m(reading.levels), strict=True):
         values = {**temperature(found.temperature), **wind(found.wind, body.wind_unit_ms)}
-        body.add("pressure_hpa", found.level.pressure_hpa, {"height_m": _height_m(found, body), **values})
+        body.add("pressure_hpa", found.level.pressure_hpa, {"height_m": height_m, **values})
     body.at += reading.length
     if not reading.is_whole:
         body.skip_to_section("a standard level with all its groups")
@@ -132,13 +134,21 @@ def _is_closing(group: str) -> bool:
     return group.startswith(("88", "77", "66"))
 
 
-def _height_m(found: _Found, body: Body) -> float:
-    level, figures = found.level, figure(found.height)
-    if level.pressure_hpa == 1000:
-        return 500 - figures if figures >= 500 else figures  # 500 is added to a depth below the sea.
-    usual_m = level.usual_m
-    if level.pressure_hpa == 700:  # Its range is over 1,000 m, from Antarctic lows to subtropical highs.
-        below_m = body.levels.get(("pressure_hpa", 850), {}).get("height_m", usual_m - 1500)
-        usual_m = min(max(below_m + 1500, 2650), 2900)
-    unit_m = 1 if level.pressure_hpa > 500 else 10
-    return usual_m + (figures * unit_m - usual_m + 500 * unit_m) % (1000 * unit_m) - 500 * unit_m
+def _heights_m(levels: list[_Found]) -> list[float]:
+    """Below 500 hPa the thousands of metres are left out, and the weather moves a level by more than 500."""
+    figures = {found.level.pressure_hpa: figure(found.height) for found in levels}
+    sea_level = figures.get(1000, nan)
+    height_1000_m = (
+        500 - sea_level if sea_level >= 500 else sea_level
+    )  # 500 is added to a depth below the sea.
+    departures = [0, height_1000_m - USUAL_1000_M, 10 * figures.get(500, nan) - USUAL_500_M]
+    departure_m = median(value for value in departures if not isnan(value))
+    heights = []
+    for level in (found.level for found in levels):
+        unit_m, expected_m = (
+            (1, level.usual_m + departure_m) if level.pressure_hpa > 500 else (10, level.usual_m)
+        )
+        sent_m, span_m = unit_m * figures[level.pressure_hpa], 1000 * unit_m
+        nearest_m = sent_m + (expected_m - sent_m + span_m / 2) // span_m * span_m
+        heights.append(height_1000_m if level.pressure_hpa == 1000 else nearest_m)
+    return heights

@@ -7,7 +7,7 @@ from itertools import pairwise
 from hypsos.encoding import decode
 from hypsos.formats.reader import Item, ReadOptions, Source
 from hypsos.formats.text.columns import column_of, find_columns
-from hypsos.formats.text.lines import Unreadable, whole_text
+from hypsos.formats.text.lines import BadText, whole_text
 from hypsos.formats.text.sheet import MOST_ROWS, Line, Row, Sheet, numbered_lines
 from hypsos.formats.text.tables import read_soundings
 from hypsos.records import Rejected, Sounding
@@ -31,7 +31,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Item]:
     try:
         for lines in _listings(_TAG.sub("", whole_text(source, options))):
             yield from _read_listing(lines, source.name, options)
-    except Unreadable as fault:
+    except BadText as fault:
         yield Rejected.of(source.name, str(fault), place=fault.place)
 
 
@@ -49,7 +49,7 @@ def _listings(text: str) -> Iterator[list[Line]]:
         if line.strip(" -"):
             lines.append((number, line))
         if len(lines) > MOST_ROWS:
-            raise Unreadable(f"the table has more than {MOST_ROWS:,} rows; split it", number)
+            raise BadText(f"the table has more than {MOST_ROWS:,} rows; split it", number)
     if has_table:
         yield lines
 
@@ -57,7 +57,7 @@ def _listings(text: str) -> Iterator[list[Line]]:
 def _read_listing(lines: list[Line], source: str, options: ReadOptions) -> Iterator[Item]:
     try:
         sheet = _sheet(lines)
-    except Unreadable as fault:
+    except BadText as fault:
         yield Rejected.of(source, str(fault), place=fault.place)
         return
     for item in read_soundings(sheet, source, options):
@@ -72,7 +72,7 @@ def _sheet(lines: list[Line]) -> Sheet:
     (number, titles), units = lines[start], "".join(line for _, line in lines[start + 1 : start + 2])
     spans = list(pairwise([0, *(word.end() for word in re.finditer(r"\S+", titles))]))
     if len(units.split()) != len(spans):
-        raise Unreadable("expected a line with the unit of each column under this one", number)
+        raise BadText("expected a line with the unit of each column under this one", number)
     sheet = Sheet(
         find_columns([f"{t} {u}" for t, u in zip(titles.split(), units.split(), strict=True)], number)
     )
@@ -87,9 +87,7 @@ def _sheet(lines: list[Line]) -> Sheet:
                 Row(number, facts | {name: line[place].strip() for name, place in places.items()})
             )
         else:
-            sheet.faults.append(
-                Unreadable("the values do not end under their titles; keep the spaces", number)
-            )
+            sheet.faults.append(BadText("the values do not end under their titles; keep the spaces", number))
     return sheet
 
 
@@ -106,4 +104,4 @@ def _facts(lines: list[Line], number: int) -> dict[str, str]:
         return {"station": headline["old"] or headline["new"], "time": headline["time"]} | facts
     if time := found.get("observation time"):  # YYMMDD/HHMM, in an archive that begins in 1973
         return facts | {"time": ("19" if time >= "7" else "20") + time.replace("/", " ")}
-    raise Unreadable("the table has no time; keep the page's headline, or its station information", number)
+    raise BadText("the table has no time; keep the page's headline, or its station information", number)
