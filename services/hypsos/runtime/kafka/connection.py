@@ -1,0 +1,82 @@
+"""How every client reaches the broker."""
+
+import logging
+import re
+import ssl
+from typing import Any
+
+from hypsos.config.kafka import KafkaSettings
+from hypsos.errors import UsageError
+from hypsos.runtime.kafka.topics import Names
+
+REQUEST_TIMEOUT_S = 20
+_ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(\d{1,5})", re.ASCII)
+
+
+class Connection:
+    """A cluster's address and the settings for it."""
+
+    def __init__(self, broker: str, settings: KafkaSettings) -> None:
+        self.servers = [server.strip() for server in broker.split(",")]
+        for server in self.servers:
+            address = _ADDRESS.fullmatch(server)
+            if not address or not 0 < int(address[2]) < 65536:
+                # The text is not repeated: a URL may hold a password.
+                raise UsageError("--broker takes HOST:PORT, such as localhost:9092, or several with commas")
+        self.broker = ",".join(self.servers)
+        self.settings = settings
+        self.names = Names(settings.prefix)
+        self._tls = _tls_context(settings) if settings.tls else None
+        _quieten_clients()
+
+    def options(self) -> dict[str, Any]:
+        """The arguments that kafka-python and aiokafka clients share."""
+        settings = self.settings
+        options: dict[str, Any] = {
+            "bootstrap_servers": self.servers,
+            "client_id": "hypsos",
+            "request_timeout_ms": REQUEST_TIMEOUT_S * 1000,
+            "security_protocol": "SSL" if self._tls else "PLAINTEXT",
+            "ssl_context": self._tls,
+        }
+        if settings.sasl_password:
+            options |= {
+                "security_protocol": f"SASL_{options['security_protocol']}",
+                "sasl_mechanism": settings.sasl_mechanism,
+                "sasl_plain_username": settings.sasl_username,
+                "sasl_plain_password": settings.sasl_password.get_secret_value(),
+            }
+        return options
+
+    def blocking_options(self) -> dict[str, Any]:
+        """The arguments of a kafka-python client."""
+        return self.options() | {
+            "bootstrap_timeout_ms": round(self.settings.connect_timeout_s * 1000),
+            "reconnect_backoff_max_ms": 1000,
+        }
+
+
+def _tls_context(settings: KafkaSettings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.tls_ca_file)
+    except OSError as error:
+        raise UsageError(f"kafka.tls_ca_file: cannot use {settings.tls_ca_file}: {error.strerror}") from None
+    if settings.tls_certificate_file:
+        password = settings.tls_key_password.get_secret_value() if settings.tls_key_password else ""
+        try:
+            context.load_cert_chain(settings.tls_certificate_file, settings.tls_key_file, password)
+        except OSError as error:
+            raise UsageError(
+                f"kafka.tls_certificate_file: cannot use {settings.tls_certificate_file}: {error.strerror}; "
+                "check it, tls_key_file and tls_key_password"
+            ) from None
+    return context
+
+
+def _quieten_clients() -> None:
+    """The clients log every retry, and at debug level the bytes of a login. Hypsos reports for them."""
+    for name in ("kafka", "aiokafka", "faust", "mode"):
+        logger = logging.getLogger(name)
+        logger.setLevel(logging.WARNING)
+        logger.propagate = False
+        logger.handlers = [logging.NullHandler()]

@@ -1,0 +1,131 @@
+"""Writing the output topics to a folder, as `run` writes it."""
+
+import logging
+import math
+import time
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from typing import Any
+
+from kafka import KafkaConsumer, TopicPartition
+from kafka.errors import OffsetOutOfRangeError
+
+from hypsos.errors import HypsosError
+from hypsos.records import OUTPUT_KINDS, Rejected
+from hypsos.runtime.folder import OutputFolder
+from hypsos.runtime.kafka.cluster import Cluster, connecting, explaining
+from hypsos.runtime.kafka.topics import Place
+from hypsos.runtime.stopping import StopRequest
+
+POLL_MS = 200
+CHORES_EVERY_S = 5.0
+
+log = logging.getLogger(__name__)
+
+
+class Export:
+    """The offsets are saved with the folder's lines, so that a second export goes on from the first."""
+
+    def __init__(self, cluster: Cluster, folder: OutputFolder) -> None:
+        self._cluster, self._folder = cluster, folder
+        self._kinds = {Place(cluster.names.output(kind), 0): kind for kind in OUTPUT_KINDS}
+        cluster.require([place.topic for place in self._kinds])
+        saved = folder.take_saved() or {"offsets": {}, "topic_ids": {}}
+        self._topic_ids = cluster.topic_ids([place.topic for place in self._kinds])
+        starts = cluster.starts(self._kinds)
+        self._next: dict[Place, int] = {}
+        self._saved: dict[Place, int] = {}
+        self._chores_at = -math.inf
+        for place, kind in self._kinds.items():
+            self._next[place] = saved["offsets"].get(kind, starts[place])
+            if saved["topic_ids"].get(kind, self._topic_ids[place.topic]) != self._topic_ids[place.topic]:
+                raise HypsosError(
+                    f"{folder.path} was exported from another topic than this {place.topic}; "
+                    "choose another --out"
+                )
+            if starts[place] and kind not in saved["offsets"]:
+                log.warning(
+                    "%s no longer has its oldest records; it begins at offset %d", place.topic, starts[place]
+                )
+
+    def run(self, stop: StopRequest, *, follow: bool) -> None:
+        """Read to the topics' present end, or until asked to stop."""
+        connection = self._cluster.connection
+        ends = self._cluster.ends(self._kinds)
+        with connecting(connection):
+            consumer = KafkaConsumer(
+                **connection.blocking_options(),
+                isolation_level="read_committed",
+                auto_offset_reset="none",
+                fetch_max_wait_ms=POLL_MS // 2,
+                allow_auto_create_topics=False,
+            )
+        try:
+            with explaining(connection):
+                consumer.assign([TopicPartition(*place) for place in self._kinds])
+                for place, offset in self._next.items():
+                    consumer.seek(TopicPartition(*place), offset)
+                self._poll(consumer)
+                while not stop.signal and (follow or any(self._next[place] < ends[place] for place in ends)):
+                    self._poll(consumer)
+                    self._do_chores(datetime.now(UTC).date() if follow else None)
+        finally:
+            consumer.close(timeout_ms=1000)
+        self._save(None)
+
+    def _do_chores(self, today: date | None) -> None:
+        if time.monotonic() - self._chores_at < CHORES_EVERY_S:
+            return
+        if self._next != self._saved or (today and self._folder.is_new_day(today)):
+            self._save(today)
+        else:
+            self._cluster.ends(self._kinds)  # Raises if the silence is that of a broker which stays away.
+        self._chores_at = time.monotonic()
+
+    def _poll(self, consumer: Any) -> None:
+        try:
+            found = consumer.poll(POLL_MS, max_records=5000)
+        except OffsetOutOfRangeError as error:
+            for partition in error.args[0]:
+                consumer.seek(partition, self._report_loss(Place(*partition)))
+            found = {}
+        for partition, messages in found.items():
+            for message in messages:
+                self._write(self._kinds[Place(*partition)], message)
+        self._folder.flush()
+        for place in self._kinds:
+            self._next[place] = consumer.position(TopicPartition(*place))
+
+    def _write(self, kind: str, message: Any) -> None:
+        """Workers key each record by its id. Anything else is a stranger's, and must not spoil the file."""
+        value = message.value or b""
+        if message.key and value.startswith(b'{"kind":"%s","id":"%s"' % (kind.encode(), message.key)):
+            self._folder.write_line(kind, value)
+            return
+        source = f"{message.topic}:{message.partition}@{message.offset}"
+        excerpt = value[:200].decode(errors="replace")
+        self._folder.write([Rejected.of(source, f"it is no {kind} record from Hypsos", excerpt=excerpt)])
+
+    def _report_loss(self, place: Place) -> int:
+        start = self._cluster.starts([place])[place]
+        reason = (
+            f"output was lost: the export had reached offset {self._next[place]}, and the topic now begins "
+            f"at {start}; export more often, or raise kafka.output_retention_days"
+        )
+        log.error("%s: %s", place.topic, reason)
+        self._folder.write([Rejected.of(place.topic, reason)])
+        return start
+
+    def _save(self, today: date | None) -> None:
+        offsets = {kind: self._next[place] for place, kind in self._kinds.items()}
+        topic_ids = {kind: self._topic_ids[place.topic] for place, kind in self._kinds.items()}
+        self._folder.commit({"offsets": offsets, "topic_ids": topic_ids}, today)
+        self._saved = dict(self._next)
+
+
+def warn_if_behind(cluster: Cluster) -> None:
+    with suppress(HypsosError):  # A reader of the outputs need not be allowed to see the workers' topics.
+        if lag := sum(cluster.lag(cluster.posts()).values()):
+            log.warning(
+                "the workers are %d messages behind, so results are missing; --wait waits for them", lag
+            )

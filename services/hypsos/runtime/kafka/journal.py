@@ -1,0 +1,150 @@
+"""A stage's writes: results, progress and checkpoints, in Kafka transactions.
+
+Each instance of a stage has a transactional id of its own. Opening the journal takes that id over, after
+which the broker refuses whatever an earlier owner still sends. So a worker that was paused, and believes
+that it still owns a lane, can leave neither a stale record nor a stale checkpoint.
+"""
+
+import asyncio
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import orjson
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+
+from hypsos.runtime.kafka.chunks import CHUNK_BYTES, Outgoing
+from hypsos.runtime.kafka.connection import REQUEST_TIMEOUT_S, Connection
+from hypsos.runtime.kafka.topics import LARGEST_MESSAGE_BYTES, Post
+
+JOURNAL_VERSION = 1
+TRANSACTION_TIMEOUT_S = 60
+MANIFEST, ATTEMPT = b"manifest", b"attempt"
+
+
+class Attempt(NamedTuple):
+    """Offsets that a worker was about to process, and how often it has begun just these."""
+
+    start: int
+    end: int
+    tries: int
+
+
+class Checkpoint(NamedTuple):
+    """A stage's state after the input before `offset`."""
+
+    offset: int
+    data: bytes
+
+
+class Saved(NamedTuple):
+    """What a journal holds."""
+
+    checkpoint: Checkpoint | None
+    attempt: Attempt | None
+
+
+class Journal:
+    """One owner's access to a stage's results and checkpoints. After any error, close it."""
+
+    def __init__(self, connection: Connection, post: Post) -> None:
+        self._connection = connection
+        self._post = post
+        self._producer = AIOKafkaProducer(
+            **connection.options(),
+            transactional_id=f"{connection.names.group}.{post.name}",
+            transaction_timeout_ms=TRANSACTION_TIMEOUT_S * 1000,
+            max_request_size=2 * LARGEST_MESSAGE_BYTES,
+            max_batch_size=CHUNK_BYTES,
+            retry_backoff_ms=20,  # a transaction often has to wait a moment for the end of the last one
+        )
+
+    async def open(self) -> Saved:
+        """Shut out all earlier owners, then read what they left. Raises ValueError if that is damaged."""
+        await asyncio.wait_for(self._producer.start(), REQUEST_TIMEOUT_S)
+        latest = await asyncio.wait_for(self._read_latest(), 10 * TRANSACTION_TIMEOUT_S)
+        try:
+            attempt = Attempt(*orjson.loads(latest[ATTEMPT])) if ATTEMPT in latest else None
+            return Saved(_assemble(latest) if MANIFEST in latest else None, attempt)
+        except (KeyError, TypeError, orjson.JSONDecodeError):
+            raise ValueError("a part of it is missing or is not what Hypsos wrote") from None
+
+    async def commit(
+        self, messages: Iterable[Outgoing], done: int | None = None, checkpoint: Checkpoint | None = None
+    ) -> int | None:
+        """Write all of this or none: messages, the offset before which all is `done`, and a checkpoint.
+
+        Returns the offset at which the checkpoint begins in its topic.
+        """
+        async with asyncio.timeout(TRANSACTION_TIMEOUT_S):
+            await self._producer.begin_transaction()
+            sent = [await self._send(message) for message in messages]
+            pieces = [await self._send(message) for message in self._pieces(checkpoint)] if checkpoint else []
+            if done is not None:
+                offsets = {TopicPartition(*self._post.source): done}
+                await self._producer.send_offsets_to_transaction(offsets, self._connection.names.group)
+            # The client would commit even if the broker had refused a message.
+            await asyncio.gather(*sent, *pieces)
+            await self._producer.commit_transaction()
+        return int(pieces[0].result().offset) if pieces else None
+
+    async def note(self, attempt: Attempt) -> None:
+        await self.commit([self._entry(ATTEMPT, orjson.dumps(list(attempt)))])
+
+    async def close(self) -> None:
+        with suppress(Exception):
+            await asyncio.wait_for(self._producer.stop(), 2)
+        with suppress(Exception):
+            await self._producer.client.close()
+
+    async def _send(self, message: Outgoing) -> "asyncio.Future[Any]":
+        sent: asyncio.Future[Any] = await self._producer.send(
+            message.topic,
+            message.value,
+            key=message.key,
+            partition=message.partition,
+            timestamp_ms=message.timestamp_ms,
+            headers=list(message.headers),
+        )
+        # If the transaction fails, one error speaks for all its messages.
+        sent.add_done_callback(lambda future: future.cancelled() or future.exception())
+        return sent
+
+    def _pieces(self, checkpoint: Checkpoint) -> Iterable[Outgoing]:
+        starts = range(0, len(checkpoint.data), CHUNK_BYTES)
+        for index, start in enumerate(starts):
+            yield self._entry(b"%d" % index, checkpoint.data[start : start + CHUNK_BYTES])
+        manifest = {"version": JOURNAL_VERSION, "offset": checkpoint.offset, "pieces": len(starts)}
+        yield self._entry(MANIFEST, orjson.dumps(manifest))
+
+    def _entry(self, key: bytes, value: bytes) -> Outgoing:
+        return Outgoing(self._post.checkpoints.topic, value, key, self._post.checkpoints.partition)
+
+    async def _read_latest(self) -> dict[bytes, bytes]:
+        place = TopicPartition(*self._post.checkpoints)
+        consumer = AIOKafkaConsumer(
+            **self._connection.options(),
+            isolation_level="read_committed",
+            auto_offset_reset="earliest",
+            max_partition_fetch_bytes=LARGEST_MESSAGE_BYTES,
+            fetch_max_wait_ms=50,
+        )
+        latest = {}
+        try:
+            await consumer.start()
+            consumer.assign([place])
+            end = (await consumer.end_offsets([place]))[place]
+            while await consumer.position(place) < end:
+                for record in (await consumer.getmany(timeout_ms=50)).get(place, ()):
+                    latest[record.key] = record.value
+        finally:
+            await asyncio.gather(consumer.stop(), return_exceptions=True)
+        return latest
+
+
+def _assemble(latest: dict[bytes, bytes]) -> Checkpoint:
+    manifest = orjson.loads(latest[MANIFEST])
+    if manifest["version"] != JOURNAL_VERSION:
+        raise ValueError(f"it has format {manifest['version']}, and this release reads {JOURNAL_VERSION}")
+    data = b"".join(latest[b"%d" % index] for index in range(manifest["pieces"]))
+    return Checkpoint(int(manifest["offset"]), data)

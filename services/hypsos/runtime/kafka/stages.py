@@ -1,0 +1,213 @@
+"""The three processors, with Kafka's records on one side and messages to send on the other."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from hypsos.errors import HypsosError
+from hypsos.formats import ReadOptions, Skipped, read_bytes
+from hypsos.processors import messages
+from hypsos.processors.door import Door, describe, observed_until_s
+from hypsos.processors.guard import guard
+from hypsos.processors.lane import Lane
+from hypsos.processors.messages import LaneMessage, Pulse, Summary
+from hypsos.processors.network import Network
+from hypsos.processors.parts import Gauge
+from hypsos.processors.state import State
+from hypsos.records import Input, Observation, Output, Profile, Rejected, Scan, Sounding, utc
+from hypsos.runtime.kafka.chunks import Assembler, Outgoing, split
+from hypsos.runtime.kafka.topics import LARGEST_MESSAGE_BYTES, SOURCE_HEADER, Names, Post
+
+FATAL = "it ended the worker's process each time that it was tried, so it was left out; please report it"
+
+
+@dataclass
+class Result:
+    """What one record gave."""
+
+    outputs: list[Output] = field(default_factory=list)
+    onward: list[Outgoing] = field(default_factory=list)
+    counted: list[tuple[Input, str]] = field(default_factory=list)
+    """Inputs that this stage counts, with their outcomes."""
+    unreadable: int = 0
+    arrived_ms: int = 0
+    """When the broker took the input behind it."""
+
+
+class Stage(ABC):
+    """A processor at its post."""
+
+    newest_s: float | None = None
+    """The time of the newest observation, if the stage keeps the stream's clock."""
+
+    def __init__(self, post: Post, names: Names) -> None:
+        self._post, self._names = post, names
+
+    def process(self, record: Any, *, fatal: bool = False) -> Result:
+        """A record that is known to be `fatal` to the process is rejected instead."""
+        result = Result(arrived_ms=record.timestamp)
+        source = f"{record.topic}:{record.partition}@{record.offset}"
+        with guard(result.outputs, self._post.stage, source):
+            self._process(record, source, fatal, result)
+        return result
+
+    @abstractmethod
+    def _process(self, record: Any, source: str, fatal: bool, result: Result) -> None: ...
+
+    @abstractmethod
+    def state(self) -> State: ...
+
+    @abstractmethod
+    def restore(self, state: State) -> None: ...
+
+    def gauges(self) -> list[Gauge]:
+        return []
+
+
+class DoorStage(Stage):
+    """Reads what producers sent, and passes it to the lanes."""
+
+    def __init__(self, post: Post, names: Names, options: ReadOptions, lanes: int) -> None:
+        super().__init__(post, names)
+        self._options = options
+        self._door = Door(options.config, lanes)
+
+    def _process(self, record: Any, source: str, fatal: bool, result: Result) -> None:
+        if fatal:
+            result.outputs.append(Rejected.of(source, FATAL))
+            return
+        named = dict(record.headers).get(SOURCE_HEADER)
+        options = replace(self._options, now=lambda: utc(record.timestamp / 1000))
+        for item in read_bytes(record.value or b"", source, options):
+            if isinstance(item, Rejected):
+                result.outputs.append(item)
+                result.unreadable += 1
+            elif not isinstance(item, Skipped):
+                self._route(item, named.decode(errors="replace") if named else source, result)
+
+    def _route(self, item: Input, source: str, result: Result) -> None:
+        routed, rejected = self._door.route(item, source)
+        result.outputs.extend(rejected)
+        if not routed:
+            result.counted.append((item, "rejected"))
+        encoded: dict[int, bytes] = {}  # most messages go to several lanes
+        for lane, message in routed:
+            if id(message) not in encoded:
+                encoded[id(message)] = messages.encode(message)
+            whole = Outgoing(self._names.lanes, encoded[id(message)], None, lane, result.arrived_ms)
+            result.onward.extend(split(whole))
+
+    def state(self) -> State:
+        return {}
+
+    def restore(self, state: State) -> None:
+        """The door has no state."""
+
+
+class _InnerStage(Stage):
+    """A stage that reads another's messages, and has a state."""
+
+    def __init__(self, post: Post, names: Names, processor: Lane | Network) -> None:
+        super().__init__(post, names)
+        self._processor = processor
+        self._assembler = Assembler()
+
+    def _decode(self, record: Any) -> LaneMessage | Summary | None:
+        data = self._assembler.add(record)
+        return None if data is None else messages.decode(data)
+
+    def process(self, record: Any, *, fatal: bool = False) -> Result:
+        if record.key not in self._assembler.pieces and _is_newer(record.value):
+            raise HypsosError(f"{record.topic} holds a later release's messages; upgrade this worker too")
+        return super().process(record, fatal=fatal)
+
+    def state(self) -> State:
+        return {
+            "processor": self._processor.state(),
+            "pieces": self._assembler.pieces,
+            "newest": self.newest_s,
+        }
+
+    def restore(self, state: State) -> None:
+        self._processor.restore(state["processor"])
+        self._assembler = Assembler(state["pieces"])
+        self.newest_s = state["newest"]
+
+    def gauges(self) -> list[Gauge]:
+        return self._processor.gauges()
+
+
+class LaneStage(_InnerStage):
+    _processor: Lane
+
+    def _process(self, record: Any, source: str, fatal: bool, result: Result) -> None:
+        message = self._decode(record)
+        if isinstance(message, Summary):
+            raise ValueError("a lane takes no summaries")
+        if message is not None and fatal:
+            what = describe(message) if isinstance(message, Observation) else source
+            result.outputs.append(Rejected.of(what, FATAL))
+            # The other lanes have seen its time, and all must keep one clock.
+            time_s = _time_s(message)
+            message = None if time_s is None else Pulse(time_s)
+        if message is None:
+            return
+        fed = self._processor.process(message)
+        if (time_s := _time_s(message)) is not None and self._processor.clock_s is not None:
+            self.newest_s = min(max(time_s, self.newest_s or time_s), self._processor.clock_s)
+        result.outputs.extend(fed.outputs)
+        if fed.outcome and not isinstance(message, Pulse):
+            result.counted.append((message, fed.outcome))
+        for summary in fed.summaries:
+            key = self._post.name.encode()
+            whole = Outgoing(self._names.summaries, messages.encode(summary), key, 0, result.arrived_ms)
+            result.onward.extend(split(whole))
+
+
+class NetworkStage(_InnerStage):
+    _processor: Network
+
+    def _process(self, record: Any, source: str, fatal: bool, result: Result) -> None:
+        summary = self._decode(record)
+        if summary is None:
+            return
+        if not isinstance(summary, Summary):
+            raise ValueError("the network stage takes only summaries")
+        if fatal:
+            result.outputs.append(Rejected.of(source, FATAL))
+            # Without a summary from each lane, this cycle and all later ones would wait for ever.
+            summary = summary._replace(cycles=[(cycle, {}) for cycle, _ in summary.cycles])
+        result.outputs.extend(self._processor.process(summary))
+
+
+def build_stage(post: Post, names: Names, options: ReadOptions, lanes: int) -> Stage:
+    if post.stage == "door":
+        return DoorStage(post, names, options, lanes)
+    if post.stage == "lane":
+        return LaneStage(post, names, Lane(options.config, post.source.partition, lanes))
+    return NetworkStage(post, names, Network(options.config, lanes))
+
+
+def address(outputs: Iterable[Output], names: Names) -> Iterable[Outgoing]:
+    """Each output as JSON for its kind's topic, keyed by its id."""
+    for output in outputs:
+        value = output.to_json()
+        if len(value) > LARGEST_MESSAGE_BYTES:
+            reason = f"its {len(value):,} bytes are more than a message holds ({LARGEST_MESSAGE_BYTES:,})"
+            output = Rejected.of(f"{output.kind} {output.id}", reason, time=output.time)
+            value = output.to_json()
+        yield Outgoing(names.output(output.kind), value, output.id.encode())
+
+
+def _time_s(message: LaneMessage) -> float | None:
+    """The time that a message gives the stream's clock."""
+    if isinstance(message, Pulse):
+        return message.time_s
+    return observed_until_s(message) if isinstance(message, Scan | Profile | Sounding) else None
+
+
+def _is_newer(value: bytes | None) -> bool:
+    """A message is a MessagePack list of three that begins with its format's version."""
+    head = (value or b"")[:2]
+    return len(head) == 2 and head[0] == 0x93 and messages.MESSAGE_VERSION < head[1] < 0x80
