@@ -1,0 +1,103 @@
+"""The lane's part that pairs profiles with ascents."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from hypsos.arrays import FloatArray
+from hypsos.config.profiles import ProfileSettings
+from hypsos.physics.levels import GRID_HPA
+from hypsos.processors.ascents.ascent import Ascent
+from hypsos.processors.cycle import DAY_S
+from hypsos.processors.differences import Differences, Quantity
+from hypsos.processors.door import describe
+from hypsos.processors.parts import Closing, LanePart
+from hypsos.processors.profiles.days import LEVELS_HPA, Estimates
+from hypsos.processors.profiles.sounder import ProfileSounder
+from hypsos.processors.sounders.footprints import SounderKey
+from hypsos.processors.state import State
+from hypsos.records import Output, Pair, Profile, Rejected, make_id, utc
+
+MOST_SOUNDERS = 16
+FORGOTTEN_S = 10 * DAY_S  # by then its waves have died away
+_ON_GRID = np.searchsorted(-GRID_HPA, -LEVELS_HPA)
+
+
+class ProfileComparison(LanePart):
+    """Gives `pair` records, and leaves the differences for the running bias."""
+
+    name = "profiles"
+
+    def __init__(self, settings: ProfileSettings) -> None:
+        self._settings = settings
+        self._sounders: dict[SounderKey, ProfileSounder] = {}
+        self._held: dict[str, Ascent] = {}
+
+    def on_profile(self, profile: Profile) -> Iterable[Output]:
+        key, time_s = SounderKey(profile.platform, profile.instrument), profile.time.timestamp()
+        if key not in self._sounders:
+            if len(self._sounders) >= MOST_SOUNDERS:
+                idlest = min(self._sounders, key=lambda each: self._sounders[each].last_seen_s)
+                if abs(time_s - self._sounders[idlest].last_seen_s) < DAY_S:
+                    reason = f"{MOST_SOUNDERS} sounders report profiles already: is its name misspelt?"
+                    return [Rejected.of(describe(profile), reason, time=profile.time)]
+                del self._sounders[idlest]
+            self._sounders[key] = ProfileSounder(self._settings)
+        self._sounders[key].days.add(profile)
+        self._sounders[key].last_seen_s = time_s
+        return ()
+
+    def close(self, closing: Closing) -> Iterator[Pair]:
+        new = {ascent.id: ascent for ascent in closing.ascents}
+        self._held |= new
+        for key, sounder in sorted(self._sounders.items()):
+            sounder.waiting = list(dict.fromkeys([*sounder.waiting, *new]))
+            for ascents, estimates in sounder.close(closing.cycle, self._held):
+                sonde_k = np.array([ascent.temperature_k for ascent in ascents])[:, _ON_GRID]
+                closing.differences.append(_differences(key, ascents, estimates.temperature_k - sonde_k))
+                yield from _pairs(key, ascents, estimates, sonde_k)
+            if not sounder.days.numbers() and abs(closing.cycle.start_s - sounder.last_seen_s) > FORGOTTEN_S:
+                del self._sounders[key]
+        self._held = {name: self._held[name] for each in self._sounders.values() for name in each.waiting}
+
+    def state(self) -> State:
+        sounders = {key: sounder.state() for key, sounder in self._sounders.items()}
+        return {"sounders": sounders, "held": [ascent.state() for ascent in self._held.values()]}
+
+    def restore(self, state: State) -> None:
+        self._held = {ascent.id: ascent for ascent in map(Ascent.restored, state["held"])}
+        for key, saved in state["sounders"].items():
+            self._sounders.setdefault(SounderKey(*key), ProfileSounder(self._settings)).restore(saved)
+
+
+def _differences(key: SounderKey, ascents: list[Ascent], values_k: FloatArray) -> Differences:
+    known = np.isfinite(values_k)
+    rows, columns = np.flatnonzero(known.any(axis=1)), known.any(axis=0)
+    quantities = [Quantity("temperature", pressure_hpa=level) for level in LEVELS_HPA[columns].tolist()]
+    return Differences(key, quantities, [ascents[row] for row in rows], values_k[rows][:, columns])
+
+
+def _pairs(
+    key: SounderKey, ascents: list[Ascent], estimates: Estimates, sonde_k: FloatArray
+) -> Iterator[Pair]:
+    levels_hpa = LEVELS_HPA.tolist()
+    for ascent, seen, measured, distance_km, delay_s in zip(
+        ascents,
+        estimates.temperature_k.round(2).tolist(),
+        sonde_k.round(2).tolist(),
+        estimates.distance_km.round(1).tolist(),
+        estimates.time_difference_s.round().tolist(),
+        strict=True,
+    ):
+        values = [
+            {"quantity": "temperature", "pressure_hpa": level, "satellite": satellite, "sonde": sonde}
+            for level, satellite, sonde in zip(levels_hpa, seen, measured, strict=True)
+            if satellite == satellite and sonde == sonde
+        ]
+        if values:
+            yield Pair.model_validate({
+                "id": make_id("pair", "profile", *key, ascent.id), "time": utc(ascent.time_s),
+                **key._asdict(), "station": ascent.station, "sensor": ascent.sensor, "type": ascent.type,
+                "latitude": ascent.latitude, "longitude": ascent.longitude, "distance_km": distance_km,
+                "time_difference_s": delay_s, "values": values,
+            })  # fmt: skip
