@@ -56,7 +56,7 @@ def _records(folder: Path, kind: str) -> Iterator[Row]:
         raise HypsosError(
             f"{folder}: no such folder; give the --out folder of `hypsos run` or `hypsos export`"
         )
-    for path in [*sorted(folder.glob(f"{kind}.*.jsonl")), *folder.glob(f"{kind}.jsonl")]:
+    for path in [*sorted(folder.glob(f"archive/*/{kind}.jsonl")), *folder.glob(f"{kind}.jsonl")]:
         with path.open("rb") as file:
             for number, line in enumerate(file, 1):
                 try:

@@ -11,7 +11,11 @@ from hypsos.processors.sounders.predictors import Predictors
 from hypsos.statistics.regression import fit, fit_stepwise, residual_squares, with_target
 
 RADIOSONDE_TOP_HPA = 10.0
-SONDE_ERROR_K = 0.4  # of a layer's mean temperature by one ascent, its distance from the footprint included
+SONDE_ERROR_K = 0.5  # of one ascent's mean over a channel's depth, its distance from the footprint included
+CHANNEL_DEPTH, SONDE_ERROR_DEPTH = (
+    2.0,
+    0.5,
+)  # e-folds of pressure: a channel's, and that over which errors agree
 FAMILY_PROFILES = 1000.0  # the count that stands behind the first model in stepwise selection's F test
 LEAST_ERROR_SHARE = 0.4  # of the first model's variance: stations never see all the air that a satellite does
 
@@ -39,6 +43,14 @@ class Piece(NamedTuple):
     layer: Layer
     regression: BandedRegression
     first: FloatArray
+    sonde_error_m: float
+
+
+def sonde_error_m(layer: Layer, over_channel_k: float) -> float:
+    """An ascent's error in a layer, from that over a channel. A thin layer averages less of it away."""
+    depths = np.array([np.log(layer.bottom_hpa / layer.top_hpa), CHANNEL_DEPTH]) / SONDE_ERROR_DEPTH
+    in_layer, in_channel = (depths - 1 + np.exp(-depths)) / depths**2
+    return float(over_channel_k * np.sqrt(in_layer / in_channel) * layer.metres_per_kelvin)
 
 
 def blackbody_model(layer: Layer, first: FloatArray) -> LayerModel:
@@ -61,7 +73,7 @@ def regression_model(parts: list[Piece], whole: FloatArray | None, predictors: P
     firsts = [restricted(part.first, columns) for part in parts]
     expected = [_least_variance(first) for first in firsts]
     found = [
-        _pair_variance(part.layer, window, coefficients, variance, alone=whole is None)
+        _pair_variance(part.sonde_error_m, window, coefficients, variance, alone=whole is None)
         for part, window, coefficients, variance in zip(parts, windows, slopes, expected, strict=True)
     ]
     # The pieces' errors partly cancel, as the first model shows; pairs only scale what it expects.
@@ -91,7 +103,7 @@ def _least_variance(first: FloatArray) -> FloatArray:
 
 
 def _pair_variance(
-    layer: Layer, window: FloatArray, coefficients: FloatArray, expected: FloatArray, alone: bool
+    sonde_m: float, window: FloatArray, coefficients: FloatArray, expected: FloatArray, alone: bool
 ) -> FloatArray:
     """The first model's variance, moved toward what the pairs show beyond the sondes' own error."""
     count = window[:, 0, 0]
@@ -100,5 +112,5 @@ def _pair_variance(
     if alone:
         # The pooled pairs that stand in for a first model were fitted too, and hold the sondes' error.
         expected = expected * (count.sum() + coefficients.shape[1]) / (count.sum() - coefficients.shape[1])
-    shown = np.maximum(shown - (SONDE_ERROR_K * layer.metres_per_kelvin) ** 2, LEAST_ERROR_SHARE * expected)
+    shown = np.maximum(shown - sonde_m**2, LEAST_ERROR_SHARE * expected)
     return np.asarray((SLOPE_PAIRS * expected + count * shown) / (SLOPE_PAIRS + count))

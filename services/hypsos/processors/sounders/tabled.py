@@ -6,6 +6,7 @@ from hypsos.arrays import BoolArray, FloatArray
 from hypsos.instruments import Instrument, ground_height_m
 from hypsos.processors.ascents.ascent import Ascent
 from hypsos.processors.sounders.first_model import training_set
+from hypsos.processors.sounders.layer_model import SONDE_ERROR_K
 from hypsos.processors.sounders.scan_offsets import ScanOffsets
 from hypsos.processors.sounders.views import Prepared, Views
 from hypsos.processors.state import State
@@ -21,7 +22,7 @@ WILD = 8.0
 MOST_WILD_CHANNELS = 2
 MOST_UNMEASURED = 0.15  # of a channel's weight may lie outside an ascent that it is compared with
 OFFSET_DOUBT_K = {False: 0.5, True: 1.5}  # before any pair; by whether the table is approximate
-SONDE_ERROR_K = 0.5  # of a brightness temperature computed from one ascent, the mismatch included
+SCATTER_PAIRS = 30  # before a channel's scatter says anything about the sondes' error
 
 
 class TabledChannels:
@@ -32,10 +33,8 @@ class TabledChannels:
         self.training = training_set(instrument)
         channels = [instrument.channels[number] for number in self.numbers.tolist()]
         self.wavenumber_cm = np.array([c.wavenumber_cm for c in channels])
-        self.noise_k = np.array([c.noise_k for c in channels])
-        self.pair_error_k = np.array(
-            [np.linalg.norm([c.noise_k, c.model_error_k, SONDE_ERROR_K]) for c in channels]
-        )
+        self._own_error_k = np.array([np.hypot(c.noise_k, c.model_error_k) for c in channels])
+        self.pair_error_k = np.hypot(self._own_error_k, SONDE_ERROR_K)
         self._surface, self._cloud = (
             np.array([c.role == role for c in channels]) for role in ("surface", "cloud")
         )
@@ -45,7 +44,7 @@ class TabledChannels:
         self._to_surprise = precision / np.sqrt(precision.diagonal())
         self._weights = np.abs(instrument.weights(1.3))
         self.scan_offsets = ScanOffsets(len(channels), cycles)
-        self._departures = RollingSum((2, len(channels)), cycles)
+        self._departures = RollingSum((3, len(channels)), cycles)
         self.offsets_k = np.zeros(len(channels))
         self.offset_error_k = np.full(len(channels), OFFSET_DOUBT_K[instrument.approximate])
 
@@ -107,14 +106,22 @@ class TabledChannels:
         """Each channel's offset is the window's mean departure, drawn toward zero where pairs are few."""
         centred = zip((departures_k - self.offsets_k).T, self.pair_error_k, strict=True)
         weights = np.column_stack([robust_weights(column, least) for column, least in centred])
-        self._departures.add(
-            cycle, np.array([weights.sum(axis=0), (weights * np.nan_to_num(departures_k)).sum(axis=0)])
-        )
+        known_k = np.nan_to_num(departures_k)
+        self._departures.add(cycle, np.array([(weights * known_k**power).sum(axis=0) for power in range(3)]))
         self._departures.advance(cycle)
-        count, total_k = self._departures.total()
+        count, total_k, _ = self._departures.total()
         doubt = (self.pair_error_k / OFFSET_DOUBT_K[self.instrument.approximate]) ** 2
         self.offsets_k = total_k / (count + doubt)
         self.offset_error_k = self.pair_error_k / np.sqrt(count + doubt)
+
+    @property
+    def sonde_error_k(self) -> float:
+        """The scatter of observed minus computed that the instrument and its table do not account for."""
+        count, total_k, squares_k2 = self._departures.total()
+        excess_k2 = squares_k2 - total_k**2 / np.maximum(count, 1) - count * self._own_error_k**2
+        sounding = count * ~(self._surface | self._cloud) > SCATTER_PAIRS
+        pooled_k2 = excess_k2[sounding].clip(0).sum() + SCATTER_PAIRS * SONDE_ERROR_K**2
+        return float(np.sqrt(pooled_k2 / (count[sounding].sum() + SCATTER_PAIRS)))
 
     def state(self) -> State:
         return {

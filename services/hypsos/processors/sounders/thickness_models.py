@@ -17,6 +17,7 @@ from hypsos.processors.sounders.layer_model import (
     blackbody_model,
     pieces,
     regression_model,
+    sonde_error_m,
 )
 from hypsos.processors.sounders.learning import LEVEL_PAIRS, BandedRegression, shifted
 from hypsos.processors.sounders.predictors import Predictors
@@ -29,7 +30,7 @@ from hypsos.statistics.regression import cross_products, fit_stepwise, robust_we
 from hypsos.statistics.window import RollingSum
 
 LEAST_COVER = 0.08  # weight for each e-fold of pressure; a sharp channel has about 0.6 at its peak
-LEAST_SPREAD_K = 2 * SONDE_ERROR_K
+LEAST_SPREAD_K = 1.5 * SONDE_ERROR_K  # of the residuals, so that a few close ones do not outlaw the rest
 
 
 def senses(instrument: Instrument, layer: Layer) -> bool:
@@ -149,12 +150,15 @@ class ThicknessModels:
         for piece in self._pieces(layer):
             if (first := self._regressions[piece].first_sums(self._offsets())) is None:
                 return None
-            parts.append(Piece(piece, self._regressions[piece], first))
+            error_m = sonde_error_m(piece, self._channels.sonde_error_k)
+            parts.append(Piece(piece, self._regressions[piece], first, error_m))
         if self.predictors.method == "blackbody":
-            return blackbody_model(layer, parts[0].first)
+            model = blackbody_model(layer, parts[0].first)
+        else:
+            whole = shifted(self._first[layer], self._offsets()) if self._first else None
+            model = regression_model(parts, whole, self.predictors)
         if not isinstance(self._channels, TabledChannels):
-            return regression_model(parts, None, self.predictors)
-        model = regression_model(parts, shifted(self._first[layer], self._offsets()), self.predictors)
+            return model
         # Until pairs of the whole layer have set its level, the channels' unknown offsets are in it.
         offsets_m2 = (
             (model.coefficients[:, 1:] @ self._per_kelvin * self._channels.offset_error_k) ** 2

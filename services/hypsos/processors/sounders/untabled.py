@@ -4,6 +4,7 @@ import numpy as np
 
 from hypsos.arrays import FloatArray, IntArray
 from hypsos.processors.sounders.adjustment import patterns, slant
+from hypsos.processors.sounders.layer_model import SONDE_ERROR_K
 from hypsos.processors.sounders.views import Prepared, Views
 from hypsos.processors.state import State
 
@@ -21,7 +22,7 @@ class UntabledChannels:
             np.linspace(0, len(numbers) - 1, min(len(numbers), MOST_CHANNELS)).round().astype(int)
         ]
         size = len(self.numbers)
-        self.offsets_k = np.zeros(size)
+        self.offsets_k, self.sonde_error_k = np.zeros(size), SONDE_ERROR_K
         self._sums = np.zeros((TERMS + size, TERMS + size))
         self._live = np.zeros(size, bool)
         self._solve()
