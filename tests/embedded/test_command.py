@@ -21,6 +21,7 @@ from tests.embedded.feeds import (
 )
 from tests.support import free_port, hypsos
 
+ORDER = '{"kind":"control","action":"mute","subject":{"sensor":"x"}}\n'
 QUICK = {"RUN__SETTLE_S": 0.1, "RUN__TICK_S": 0.1, "RUN__CHECKPOINT_S": 0.1}
 
 
@@ -80,7 +81,7 @@ def test_follow_takes_new_and_growing_files_and_orders_and_saves_on_sigterm(tmp_
             wait_until(lambda: stations(out) == ["a", "b"])
             file.write(sounding("c")[50:])
             wait_until(lambda: stations(out) == ["a", "b", "c"])
-        (out / "orders/order").write_text('{"kind":"control","action":"mute","subject":{"sensor":"x"}}\n')
+        (out / "orders/order").write_text(ORDER)
         wait_until(lambda: not (out / "orders/order").exists())
         metrics = get(f"http://127.0.0.1:{port}/metrics")[1]
         process.terminate()
@@ -101,12 +102,15 @@ def test_the_wall_clock_does_not_overtake_a_backlog_and_then_moves_the_stream(tm
     (tmp_path / "backlog").write_bytes(b"".join(sounding(n, n * 3 - 72, now) for n in range(16)))
 
     def clock_s():
+        if not (
+            out / "orders/order"
+        ).exists():  # A tick that gives no output is not worth a save; an order is.
+            (out / "order").write_text(ORDER)
+            (out / "order").rename(out / "orders/order")
         state = unseal((out / "state/checkpoint").read_bytes(), {}, "", "")["state"]
         return (state and state["pipeline"]["lane"]["clock"]["now_s"]) or 0
 
-    with started(
-        tmp_path / "backlog", "--out", out, "--follow", settings={**QUICK, "RUN__CHECKPOINT_S": 0.01}
-    ) as process:
+    with started(tmp_path / "backlog", "--out", out, "--follow", settings=QUICK) as process:
         wait_until(lambda: len(stations(out)) >= 16 and clock_s() >= now.timestamp())
         process.terminate()
         assert "16 soundings\n" in process.communicate(timeout=180)[1].decode()
