@@ -1,0 +1,111 @@
+"""One regression in latitude bands, with stepwise selection: applying it, teaching it, and its record."""
+
+from typing import Any
+
+import numpy as np
+
+from hypsos.arrays import FloatArray
+from hypsos.config.thickness import LearningSettings
+from hypsos.processors.cycle import Cycle
+from hypsos.processors.sounders.layer_model import FAMILY_PROFILES, LEAST_ERROR_SHARE
+from hypsos.processors.sounders.learning import SLOPE_PAIRS, BandedRegression
+from hypsos.processors.state import State
+from hypsos.records import utc
+from hypsos.records.comparisons import Band, Score, Window
+from hypsos.statistics.bands import band_areas, band_weights
+from hypsos.statistics.regression import fit, fit_stepwise, residual_squares, robust_weights, with_target
+from hypsos.statistics.window import RollingSum
+
+
+class BandedModel:
+    """`coefficients` [band, 1 + predictor] and `variance` [band] mean nothing until it is `ready`."""
+
+    def __init__(
+        self, predictors: int, settings: LearningSettings, sonde_error: float, first: FloatArray | None = None
+    ) -> None:
+        self._centres, self._sonde_error = settings.band_latitudes, sonde_error
+        self.regression = BandedRegression(predictors, self._centres, settings.window_cycles, first)
+        self._scores = RollingSum((4,), settings.window_cycles)
+        self.coefficients = np.zeros((len(self._centres), predictors + 1))
+        self.variance = np.zeros(len(self._centres))
+        self.ready, self._r = False, 0.0
+
+    def predict(self, predictors: FloatArray, bands: FloatArray) -> FloatArray:
+        """For rows of predictors, and of their weights in the bands."""
+        by_band = predictors @ self.coefficients[:, 1:].T + self.coefficients[:, 0]
+        return np.asarray(np.einsum("nb,nb->n", by_band, bands))
+
+    def learn(self, cycle: int, predictors: FloatArray, target: FloatArray, latitude: FloatArray) -> None:
+        """Score the model on a cycle's pairs, then add them to the window. A pair with a NaN is left out."""
+        error = self.predict(predictors, band_weights(latitude, self._centres)) - target
+        if self.ready and (known := error[np.isfinite(error)]).size:
+            self._scores.add(cycle, np.array([known.size, known.sum(), np.abs(known).sum(), known @ known]))
+        self._scores.advance(cycle)
+        # Residuals are judged against the model's own error too: the tropics must not condemn the poles.
+        least = 2 * self._sonde_error + np.sqrt(self.variance.mean())
+        weights = robust_weights(error, least) if self.ready else np.isfinite(error).astype(float)
+        self.regression.learn(cycle, predictors, target, latitude, weights)
+
+    def solve(self, first: FloatArray | None) -> None:
+        """Fit the window, drawn toward the first model's sums, and keep the predictors that count."""
+        self.ready = first is not None
+        if first is None:
+            return
+        window = self.regression.window.total()
+        count, slopes = window[:, 0, 0], self.regression.coefficients(first, range(first.shape[-1] - 2))
+        expected = np.array([fit(band * FAMILY_PROFILES).standard_error ** 2 for band in first]) + 1e-9
+        fitted = slopes.shape[1] * count / (count + SLOPE_PAIRS)
+        shown = residual_squares(window, slopes) / np.maximum(count - fitted, 1e-9) - self._sonde_error**2
+        shown = np.maximum(shown, LEAST_ERROR_SHARE * expected)
+        variance = (SLOPE_PAIRS * expected + count * shown) / (SLOPE_PAIRS + count)
+        air = SLOPE_PAIRS * first + window
+        air *= ((FAMILY_PROFILES + count) / air[:, 0, 0])[:, None, None]
+        sums = np.array([with_target(*band) for band in zip(air, slopes, variance, strict=True)])
+        fits = [fit_stepwise(band) for band in sums]
+        self.coefficients = np.array([each.coefficients for each in fits])
+        self.variance = np.array([each.standard_error**2 for each in fits])
+        self._r = float(np.sqrt(band_areas(self._centres) @ [each.r**2 for each in fits]))
+
+    def described(self, names: list[str]) -> dict[str, Any]:
+        """The fields of its `model` record that say what it is. `names` are those of all predictors."""
+        areas, cycles = band_areas(self._centres), sorted(self.regression.window.sums)
+        chosen = np.flatnonzero(self.coefficients[:, 1:].any(axis=0))
+        intercepts, slopes = self.coefficients[:, 0], self.coefficients[:, 1 + chosen]
+        pairs, errors = self.regression.window.total()[:, 0, 0], np.sqrt(self.variance).round(2)
+        bands = zip(self._centres, intercepts, slopes.tolist(), pairs.round(1), errors, strict=True)
+        window = None
+        if cycles:
+            window = Window(start=utc(Cycle(cycles[0], 0).start_s), end=utc(Cycle(cycles[-1], 0).end_s))
+        return {
+            "predictors": [names[column] for column in chosen],
+            "intercept": float(areas @ intercepts),
+            "coefficients": (areas @ slopes).tolist(),
+            "bands": [
+                Band(latitude=y, intercept=a, coefficients=b, count=n, standard_error=e)
+                for y, a, b, n, e in bands
+            ],
+            "window": window,
+            "count": round(pairs.sum()),
+            "r": round(self._r, 5),
+            "standard_error": round(float(np.sqrt(areas @ self.variance)), 2),
+            "independent": self._score(),
+        }
+
+    def _score(self) -> Score | None:
+        count, total, sizes, squares = self._scores.total().tolist()
+        if count < 2:
+            return None
+        spread = (max(squares - total**2 / count, 0) / (count - 1)) ** 0.5
+        mean, size, spread = (round(each, 2) for each in (total / count, sizes / count, spread))
+        return Score(count=round(count), mean=mean, mean_absolute=size, standard_error=spread)
+
+    def state(self) -> State:
+        return {
+            "window": self.regression.window.sums, "scores": self._scores.sums, "ready": self.ready,
+            "coefficients": self.coefficients, "variance": self.variance, "r": self._r,
+        }  # fmt: skip
+
+    def restore(self, state: State) -> None:
+        self.regression.window.sums, self._scores.sums = state["window"], state["scores"]
+        self.coefficients, self.variance = state["coefficients"], state["variance"]
+        self.ready, self._r = state["ready"], state["r"]

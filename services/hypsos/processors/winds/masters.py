@@ -1,0 +1,56 @@
+"""What is known at master points, kept until the sondes of their time have been compared with it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hypsos.arrays import BoolArray, FloatArray
+
+MOST_MASTERS = 80_000  # 18 hours of a wide swath at the closest spacing
+
+
+class Masters(NamedTuple):
+    """The last axis is the master. Vectors have their east and north components on the axis before it."""
+
+    time_s: FloatArray
+    latitude: FloatArray
+    longitude: FloatArray
+    nadir_k: FloatArray
+    """[channel, master]"""
+    slope_k: FloatArray
+    """[channel, 2, master], per radian; NaN where the geometry is poor."""
+    normal: FloatArray
+    """The direction of an along-track wind, and NaN for a cluster."""
+    from_field: FloatArray
+    base_ms: FloatArray
+    thermal_m: FloatArray
+    """This and the rest have the weighting as their first axis."""
+    thermal_error_m: FloatArray
+    wind_ms: FloatArray
+    """[weighting, from D or from gradients, 2, master], as published."""
+    error_ms: FloatArray
+    """Before the sondes' scaling."""
+    geostrophic_ms: FloatArray
+    curvature_ms: FloatArray
+    """The whole gradient-wind correction, of which the published winds have a share."""
+
+    def take(self, which: BoolArray | np.ndarray | slice) -> "Masters":
+        return Masters(*(each[..., which] for each in self))
+
+    def stored(self) -> "Masters":
+        """In as few bytes as a comparison with a sonde needs."""
+        fine = ("latitude", "longitude", "nadir_k", "thermal_m")
+        return self._replace(**{
+            name: each.astype(np.float32) if name in fine else each.clip(-6e4, 6e4).astype(np.float16)
+            for name, each in self._asdict().items()
+            if name != "time_s"
+        })  # fmt: skip
+
+    def precise(self) -> "Masters":
+        return Masters(*(each.astype(np.float64) for each in self))
+
+
+def joined(pieces: list[Masters]) -> Masters:
+    """All of them, or the latest to come if there are too many."""
+    whole = Masters(*(np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True)))
+    return whole.take(slice(-MOST_MASTERS, None))

@@ -1,0 +1,106 @@
+"""One sounder's regressions for one weighting: the ballistic-wind report, eqs. 11 and 12."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+
+from hypsos.arrays import FloatArray, IntArray
+from hypsos.config import Config
+from hypsos.instruments import Instrument
+from hypsos.physics.ballistic import thermal_d_value_m
+from hypsos.processors.sounders.first_model import training_set
+from hypsos.processors.sounders.footprints import SounderKey
+from hypsos.processors.state import State
+from hypsos.processors.winds.banded import BandedModel
+from hypsos.processors.winds.calibration import Calibration
+from hypsos.records import Regression, make_id
+from hypsos.statistics.bands import band_areas
+
+SONDE_D_ERROR_M = 12.0
+SONDE_WIND_ERROR_MS = 2.0  # with its distance from the master
+USUAL_NOISE_K = 0.25  # of a channel of an instrument without a table
+USUAL_LOSS_K = 1.0  # what estimating such a channel from the others misses
+# Two computed profiles of a band, set 3,500 km apart at 45°, stand in for a gradient and its wind.
+WIND_PER_METRE = 0.04
+
+
+class WindModels:
+    """The thermal D value from the channels, and each thermal component from their gradients times g/f."""
+
+    def __init__(self, name: str, instrument: Instrument | None, channels: IntArray, config: Config) -> None:
+        self.name, self._instrument, self._channels, self._config = name, instrument, channels, config
+        count, learning, first = len(channels), config.learning, None
+        self._noise_k = np.full(count, USUAL_NOISE_K)
+        if instrument:
+            training = training_set(instrument)
+            target_m = thermal_d_value_m(
+                training.virtual_temperature_k, config.weightings[name].grid_weights()
+            )
+            first = training.band_sums(training.nadir_k, target_m, learning.band_latitudes)
+            self._noise_k = np.array([instrument.channels[number].noise_k for number in channels.tolist()])
+        self.d_value = BandedModel(count, learning, SONDE_D_ERROR_M, first)
+        self.components = [BandedModel(count, learning, SONDE_WIND_ERROR_MS) for _ in "uv"]
+        self.calibration = Calibration(learning.window_cycles)
+        self._take_up()
+
+    def solve(self, offsets_k: FloatArray | None) -> None:
+        first = self.d_value.regression.first_sums(offsets_k)
+        self.d_value.solve(first)
+        for model in self.components:
+            model.solve(None if first is None else _of_differences(first))
+        self._take_up()
+
+    def _take_up(self) -> None:
+        self._per_kelvin_m = (
+            band_areas(self._config.learning.band_latitudes) @ self.d_value.coefficients[:, 1:]
+        )
+        self.noise_m = max(float(np.linalg.norm(self._per_kelvin_m * self._noise_k)), 1.0)
+        """Of one footprint's D value."""
+
+    def lost_m2(self, pattern: bytes) -> float:
+        """The variance that D gains where only these channels are used."""
+        if self._instrument is None:
+            return float(np.sum((USUAL_LOSS_K * self._per_kelvin_m[~np.frombuffer(pattern, bool)]) ** 2))
+        loss = training_set(self._instrument).adjustment.loss(pattern)
+        return float(self._per_kelvin_m @ loss @ self._per_kelvin_m)
+
+    def records(
+        self, sounder: SounderKey, time: datetime, cycle: int | None, along_track: bool
+    ) -> Iterator[Regression]:
+        """`cycle` is that of the last update, or None for the first models."""
+        kinds = [(self.d_value, "d_value", "d_value", "tb{}")]
+        if "radiance_gradient" in self._config.winds.methods and not along_track:
+            kinds += [
+                (self.components[0], "u", "radiance_gradient", "-(g/f) d(tb{})/dy"),
+                (self.components[1], "v", "radiance_gradient", "(g/f) d(tb{})/dx"),
+            ]
+        for model, target, method, predictor in kinds:
+            if model.ready:
+                yield Regression(
+                    id=make_id("model", *sounder, target, self.name, method, cycle),
+                    time=time,
+                    **sounder._asdict(),
+                    target=target,
+                    weighting=self.name,
+                    method=method,
+                    approximate=bool(self._instrument and self._instrument.approximate),
+                    **model.described([predictor.format(number) for number in self._channels.tolist()]),
+                )
+
+    def state(self) -> State:
+        models = [model.state() for model in (self.d_value, *self.components)]
+        return {"models": models, "calibration": self.calibration.state()}
+
+    def restore(self, state: State) -> None:
+        for model, saved in zip((self.d_value, *self.components), state["models"], strict=True):
+            model.restore(saved)
+        self.calibration.restore(state["calibration"])
+        self._take_up()
+
+
+def _of_differences(first: FloatArray) -> FloatArray:
+    """The sums for gradients: eq. 12 starts with the slopes of eq. 11, and no constant."""
+    sums = (first - first[:, :, :1] * first[:, :1, :]) * WIND_PER_METRE**2
+    sums[:, 0, 0] = 1
+    return np.asarray(sums)
