@@ -143,7 +143,7 @@ def _observed(found: Reports, name: str) -> dict[tuple[str, ...], Observations]:
 
 
 def _without_distrusted(found: Reports) -> Reports:
-    """The temperatures of a sonde type that any sounder finds biased stay out. Its ground pressure is good."""
+    """The temperatures of a sonde type that any sounder finds biased stay out. Its 1000 hPa is good."""
     if (sondes := found.get(reports.SONDES)) is None:
         return found
     distrusted = {each for report in found.values() for each in report.get("distrusted", ())}

@@ -114,7 +114,7 @@ def _chain(whole: Layer, layers: list[Layer]) -> list[Layer]:
     if whole in layers:
         return [whole]
     for layer in layers:
-        if layer.bottom_hpa == whole.bottom_hpa and layer.top_hpa > whole.top_hpa:
-            if rest := _chain(Layer(layer.top_hpa, whole.top_hpa), layers):
-                return [layer, *rest]
+        lowest = layer.bottom_hpa == whole.bottom_hpa and layer.top_hpa > whole.top_hpa
+        if lowest and (rest := _chain(Layer(layer.top_hpa, whole.top_hpa), layers)):
+            return [layer, *rest]
     return []

@@ -31,7 +31,7 @@ class Calibration:
     def learn_errors(
         self, cycle: int, miss_ms: FloatArray, error_ms: FloatArray, sonde_ms: FloatArray, field: BoolArray
     ) -> None:
-        """Misses are [method, component, pair]. The rest are [pair]: unscaled errors, the sondes', the base."""
+        """Misses are [method, component, pair]. The rest are [pair], and `error_ms` is not yet scaled."""
         weight = np.isfinite(miss_ms) / (error_ms**2 + sonde_ms**2)
         shown = np.minimum(weight * miss_ms**2, WILD**2) - weight * sonde_ms**2
         sums = np.nansum([shown, weight * error_ms**2], axis=2) @ np.column_stack([~field, field])

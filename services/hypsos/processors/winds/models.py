@@ -69,11 +69,11 @@ class WindModels:
         self, sounder: SounderKey, time: datetime, cycle: int | None, along_track: bool
     ) -> Iterator[Regression]:
         """`cycle` is that of the last update, or None for the first models."""
-        kinds = [(self.d_value, "d_value", "d_value", "tb{}")]
+        kinds = [(self.d_value, "d_value", "d_value", "channel_{}")]
         if "radiance_gradient" in self._config.winds.methods and not along_track:
             kinds += [
-                (self.components[0], "u", "radiance_gradient", "-(g/f) d(tb{})/dy"),
-                (self.components[1], "v", "radiance_gradient", "(g/f) d(tb{})/dx"),
+                (self.components[0], "u", "radiance_gradient", "-(g/f) d(channel_{})/dy"),
+                (self.components[1], "v", "radiance_gradient", "(g/f) d(channel_{})/dx"),
             ]
         for model, target, method, predictor in kinds:
             if model.ready:

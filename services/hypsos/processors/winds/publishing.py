@@ -38,8 +38,10 @@ def wind_records(
     masters = estimated.masters
     offset_s = masters.time_s - np.array([piece.time_s for piece in batch.pieces])[batch.piece]
     place = {
-        "offset_s": offset_s.round(1), "latitude": masters.latitude.round(3), "longitude": masters.longitude.round(3),
-    }  # fmt: skip
+        "offset_s": offset_s.round(1),
+        "latitude": masters.latitude.round(3),
+        "longitude": masters.longitude.round(3),
+    }
     methods: list[WindMethod] = ["along_track"] if batch.along_track else ["d_value", "radiance_gradient"]
     for row, weighting in enumerate(weightings):
         for column, method in enumerate(methods):
