@@ -24,7 +24,7 @@ _MASS_HPA = np.arange(1000, 1, -9.99) - 9.99 / 2  # the middles of 100 equal mas
 
 
 def demo_simulation() -> Simulation:
-    return Simulation(days=8, stations=240, line_step=10, rocket_sites=6, faults=[DRIFT])
+    return Simulation(days=8, stations=200, line_step=14, rocket_sites=6, faults=[DRIFT])
 
 
 def introduction(simulation: Simulation) -> str:
@@ -39,7 +39,7 @@ def summary(simulation: Simulation, published: Published) -> str:
     sections = [
         _thickness(simulation, published("thickness")),
         _wind(simulation, published("wind")),
-        _bias(published("pair"), published("bias")),
+        _bias(simulation, published("pair"), published("bias")),
         _alerts(simulation, published("alert")),
     ]
     return "\n\n".join(filter(None, ("\n".join(lines) for lines in sections)))
@@ -107,19 +107,23 @@ def _wind(simulation: Simulation, records: Iterable[Row]) -> Iterator[str]:
             yield f"  {method:<32}{_rms(known_kt[:2]):7.1f} kt{_rms(known_kt[2]):7.1f} kt"
 
 
-def _bias(pairs: Iterable[Row], biases: Iterable[Row]) -> Iterator[str]:
-    yield f"Satellite minus sonde, from {len({pair['id'] for pair in pairs}):,} pairs"
-    latest = {
-        bias["platform"]: bias
-        for bias in biases
-        if bias.get("channel") == DRIFT.channel and bias["period"] == "window" and not bias["group"]
-    }
-    for platform, bias in sorted(latest.items()):
-        if bias["sd"] is not None:
-            yield (
-                f"  {platform} channel {DRIFT.channel}, last window: {bias['mean']:+.2f} K, "
-                f"sd {bias['sd']:.2f} K, {bias['count']:,} pairs"
-            )
+def _bias(simulation: Simulation, pairs: Iterable[Row], biases: Iterable[Row]) -> Iterator[str]:
+    before: dict[str, float] = {}
+    last: dict[str, float] = {}
+    for bias in biases:
+        if (
+            bias.get("channel") == DRIFT.channel
+            and bias["period"] == "window"
+            and not bias["group"]
+            and bias["count"]
+        ):
+            last[bias["platform"]] = bias["mean"]
+            if datetime.fromisoformat(bias["time"]) < _onset(simulation):
+                before[bias["platform"]] = bias["mean"]
+    yield f"{f'Channel {DRIFT.channel} minus sondes, window mean':<36}{'before':>8}{'at end':>10}"
+    for platform, mean_k in sorted(before.items()):
+        yield f"  {platform:<32}{mean_k:+8.2f} K{last[platform]:+8.2f} K"
+    yield f"  from {len({pair['id'] for pair in pairs}):,} pairs in all"
 
 
 def _alerts(simulation: Simulation, alerts: Iterable[Row]) -> Iterator[str]:
