@@ -24,6 +24,7 @@ from hypsos.runtime.watching import Watcher, input_files
 # Parsing a scan makes thousands of lists that never form a cycle, and at the default of 700 each
 # would set off the collector.
 GC_THRESHOLDS = (100_000, 20, 20)
+NOT_SUBSCRIBED = "not subscribed at the WIS2 broker"
 
 _log = logging.getLogger(__name__)
 
@@ -104,8 +105,14 @@ def _receiving(config: Config, intake: Intake) -> Iterator[Callable[[float], Non
                     intake.spool.put("notification", delivery.to_json() + b"\n")
                 else:
                     intake.spool.put(delivery.name, delivery.data)
+            intake.monitor.health.not_ready = None if subscription.is_subscribed else NOT_SUBSCRIBED
 
-        yield receive
+        intake.monitor.health.not_ready = NOT_SUBSCRIBED
+        try:
+            yield receive
+        except Stopped:
+            receive(0.0)  # What has been downloaded waits in the spool for the next run.
+            raise
 
 
 @contextmanager

@@ -41,8 +41,7 @@ class Engine:
         """Process an item that arrived at a monotonic time. Returns whether it was sound."""
         self._unsaved = True
         if isinstance(item, Skipped):
-            account.skipped += 1
-            account.first_skipped = account.first_skipped or item.what
+            account.skip(item.what)
             return True
         if isinstance(item, Rejected):
             account.reject(item)

@@ -78,7 +78,8 @@ class OutputFolder:
 
     def write(self, outputs: Iterable[Output]) -> None:
         for record in outputs:
-            if isinstance(record, Map) and record.grid is not None:
+            # Asking for the kind first is several times quicker than isinstance on a pydantic model.
+            if record.kind == "map" and isinstance(record, Map) and record.grid is not None:
                 record = self._write_map(record)
             self._append(record.kind, record.to_json())
 

@@ -30,7 +30,7 @@ class Intake:
     def __init__(
         self, options: ReadOptions, folder: OutputFolder, monitor: Monitor, stop: StopRequest, live: bool
     ) -> None:
-        self._options, self._folder, self._monitor, self._stop = options, folder, monitor, stop
+        self._options, self._folder, self.monitor, self._stop = options, folder, monitor, stop
         self._live = live
         self.engine = Engine(options.config, folder, monitor.metrics, rotating=live)
         self.summary = Summary(folder.path, written=folder.written)
@@ -94,7 +94,7 @@ class Intake:
         account = Account(name)
         for item in items:
             self._take(item, account, time.monotonic())
-            self._monitor.health.beat()
+            self.monitor.health.beat()
         self._close(account)
 
     def read_records(self, name: str, items: Iterable[Item]) -> None:
@@ -123,10 +123,10 @@ class Intake:
             return
         orders = self._orders.waiting()
         for path in orders:
-            usable = self.summary.usable
+            before = self.summary.usable, self.last_record_s  # An order is no sign of life from the feed.
             self.read_items(str(path), read_path(path, self._options))
             self._orders.took(path)
-            self.summary.usable = usable
+            self.summary.usable, self.last_record_s = before
         if orders or self.engine.save_is_due():
             self.save()
         self.show()
@@ -135,7 +135,7 @@ class Intake:
     def show(self) -> None:
         """Bring the files, the metrics and the terminal up to date."""
         self._folder.flush()
-        monitor, clock_s = self._monitor, self.engine.clock_s
+        monitor, clock_s = self.monitor, self.engine.clock_s
         monitor.health.beat()
         monitor.metrics.lag(self._feeds_left + self.files_arriving)
         if monitor.is_serving:

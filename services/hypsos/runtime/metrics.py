@@ -78,13 +78,17 @@ class Metrics:
             self._late.inc()
 
     def count_outputs(self, outputs: Iterable[Output]) -> None:
+        kinds: dict[str, int] = {}
         for record in outputs:
-            self._outputs.labels(record.kind).inc()
-            if record.kind == "rejected":
-                self._rejections.inc()
-            elif record.kind in ("pair", "model") and isinstance(record, Pair | Regression):
-                counter = self._pairs if record.kind == "pair" else self._models
+            kind = record.kind
+            kinds[kind] = kinds.get(kind, 0) + 1
+            if kind in ("pair", "model") and isinstance(record, Pair | Regression):
+                counter = self._pairs if kind == "pair" else self._models
                 counter.labels(*self._bounded(record.platform, record.instrument)).inc()
+        for kind, count in kinds.items():
+            self._outputs.labels(kind).inc(count)
+        if "rejected" in kinds:
+            self._rejections.inc(kinds["rejected"])
 
     def observed(self, time_s: float, clock_s: float | None = None) -> None:
         """An observation's time. The stream's clock caps it, so that a misdated record does not stick."""

@@ -26,7 +26,8 @@ class Account:
     skipped: int = 0
     reasons: dict[str, str] = field(default_factory=dict)
     """The first rejections that differ: where each was, by its reason."""
-    first_skipped: str | None = None
+    skipped_as: Counter[str] = field(default_factory=Counter)
+    """The first few sorts of what was skipped."""
     note: str | None = None
 
     def reject(self, rejected: Rejected) -> None:
@@ -34,6 +35,11 @@ class Account:
         if len(self.reasons) < MOST_REASONS:
             within = rejected.source.removeprefix(self.name).lstrip("!:/ ")
             self.reasons.setdefault(rejected.reason, ", ".join(filter(None, [within, rejected.place])))
+
+    def skip(self, what: str) -> None:
+        self.skipped += 1
+        if what in self.skipped_as or len(self.skipped_as) < MOST_LISTED:
+            self.skipped_as[what] += 1
 
     def add(self, other: "Account") -> None:
         self.records += other.records
@@ -49,9 +55,10 @@ class Account:
         if self.duplicates:
             parts.append(_counted(self.duplicates, "duplicate"))
         if self.skipped:
-            parts.append(
-                f"{self.skipped:,} skipped" + (f" ({self.first_skipped})" * bool(self.first_skipped))
+            sorts = "; ".join(
+                f"{what}: {count:,}" for what, count in self.skipped_as.most_common(MOST_REASONS)
             )
+            parts.append(f"{self.skipped:,} skipped" + (f" ({sorts})" if sorts else ""))
         if self.rejected:
             parts.append(f"{self.rejected:,} rejected")
         return f"{self.name}: {', '.join(filter(None, [self.note, *parts])) or 'nothing new'}"
