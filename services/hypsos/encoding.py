@@ -1,6 +1,8 @@
 """The one place where bytes become text."""
 
 import codecs
+import logging
+from functools import lru_cache
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),  # Before UTF-16, whose mark it begins with.
@@ -9,6 +11,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _MARK = "\ufeff"
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+
+_log = logging.getLogger(__name__)
 
 
 def wide_encoding(start: bytes) -> str | None:
@@ -22,20 +27,29 @@ def wide_encoding(start: bytes) -> str | None:
     return "utf-16-be" if zeros == [True, False, True, False] else None
 
 
-def decode(data: bytes) -> str:
-    """Text without byte-order marks, its lines ending in LF. What is not Unicode is read as Windows-1252."""
+def decode(data: bytes, source: str | None = None) -> str:
+    """Text without byte-order marks or no-break spaces, its lines ending in LF.
+
+    Bytes that are not Unicode are read as Windows-1252. That is a guess, so it is logged if a `source` is named.
+    """
     if encoding := wide_encoding(data):
         text = data.decode(encoding, errors="replace")
     else:
-        data = data.replace(codecs.BOM_UTF8, b"")
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    return unix_lines(text.replace(_MARK, ""))
+            text = data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+            if source:
+                _warn_once(source)
+    return _unix_lines(text.replace(_MARK, "").replace("\xa0", " "))
 
 
-def unix_lines(text: str) -> str:
+@lru_cache(maxsize=256)
+def _warn_once(source: str) -> None:
+    _log.warning("%r is not UTF-8 and is read as Windows-1252; if names look wrong, save it as UTF-8", source)
+
+
+def _unix_lines(text: str) -> str:
     """The text with each line end as one LF. The GTS ends a line with CR CR LF, and old Macs with CR."""
     if "\r" not in text:
         return text

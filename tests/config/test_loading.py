@@ -26,7 +26,9 @@ def test_the_way_a_file_is_saved_changes_nothing(tmp_path, text):
 
 
 def test_a_variable_overrides_the_file_in_whatever_case_that_is(tmp_path):
-    config = load(tmp_path, TEXT.upper(), HYPSOS_INPUT__MAX_LEVELS="5", HYPSOS_WIS2__ALLOWED_HOSTS="a.test, b.test")
+    config = load(
+        tmp_path, TEXT.upper(), HYPSOS_INPUT__MAX_LEVELS="5", HYPSOS_WIS2__ALLOWED_HOSTS="a.test, b.test"
+    )
     assert (config.input.max_levels, config.wis2.allowed_hosts) == (5, ("a.test", "b.test"))
 
 

@@ -28,7 +28,16 @@ SAMPLES = {
     "station list": "station,latitude,longitude,elevation_m\n1001,70.9,-8.7,9\n"
     "GMM00010035  54.5333    9.5500   47.0    SCHLESWIG 1957 2026  100\n",
 }
-PIECES = [*'0123456789/=-+.,;:" \t\n\r\0{}[]#\\²٣ß', "1e999", "1e308", "9" * 400, "NaN", "null", "\\ud800", "/////"]
+PIECES = [
+    *'0123456789/=-+.,;:" \t\n\r\0{}[]#\\²٣ß',
+    "1e999",
+    "1e308",
+    "9" * 400,
+    "NaN",
+    "null",
+    "\\ud800",
+    "/////",
+]
 
 
 def damaged(text, seed):
@@ -63,7 +72,9 @@ def test_any_bytes_give_records_or_rejections(data):
 @pytest.mark.parametrize("filler", [" ", "\n", "[", '"', "1", ",", "TTAA ", "<", "{\n", "a"])
 def test_a_long_run_of_one_thing_does_not_hang(filler):
     for reader in READERS:
-        assert_gives_records(reader, (SAMPLES[reader.name][:-20] + filler * (60_000 // len(filler) ** 2)).encode())
+        assert_gives_records(
+            reader, (SAMPLES[reader.name][:-20] + filler * (60_000 // len(filler) ** 2)).encode()
+        )
 
 
 def test_a_damaged_station_list_gives_possible_positions_or_a_message(tmp_path):

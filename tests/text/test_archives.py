@@ -88,7 +88,9 @@ def test_the_unit_of_wyoming_wind_is_taken_from_the_header(unit, expected_ms):
 
 
 def test_rows_with_their_own_time_and_place_are_one_drifting_ascent():
-    rows = (f"2024-01-01 11:0{n}:00,{lon},10.{n},{1000 - 40 * n},20" for n, lon in enumerate((179.9, 180, -179.9)))
+    rows = (
+        f"2024-01-01 11:0{n}:00,{lon},10.{n},{1000 - 40 * n},20" for n, lon in enumerate((179.9, 180, -179.9))
+    )
     sounding = one("time,longitude,latitude,pressure_hPa,temperature_C\n" + "\n".join(rows))
     assert sounding.offset_s.tolist() == [0, 60, 120]
     assert sounding.longitude_offset_deg == approx([0, 0.1, 0.2])

@@ -45,7 +45,9 @@ def test_odd_tenths_are_below_zero():
 
 def test_a_depression_of_56_to_99_is_whole_degrees_less_fifty():
     sounding = one(PART_A)
-    depressions = [at(sounding, p, "temperature_k") - at(sounding, p, "dewpoint_k") for p in (990, 925, 850, 700)]
+    depressions = [
+        at(sounding, p, "temperature_k") - at(sounding, p, "dewpoint_k") for p in (990, 925, 850, 700)
+    ]
     assert depressions == approx([1.9, 5.0, 6, 49])
 
 
@@ -85,7 +87,9 @@ def test_levels_above_the_last_wind_have_two_groups_even_if_that_is_miscoded(las
 
 
 def test_significant_levels_of_temperature_and_wind_are_joined():
-    sounding = one("TTBB 07008 10035 00025 10619 11968 07600 22/// ///// 33846 21212 21212 00025 27001 11895 18006=")
+    sounding = one(
+        "TTBB 07008 10035 00025 10619 11968 07600 22/// ///// 33846 21212 21212 00025 27001 11895 18006="
+    )
     assert sounding.pressure_hpa.tolist() == [1025, 968, 895, 846]
     assert sounding.temperature_k == approx([283.75, 280.75, np.nan, 294.35], nan_ok=True)
     assert sounding.v_ms == approx([0, np.nan, 6, np.nan], nan_ok=True)
@@ -111,13 +115,21 @@ def test_pilot_winds_stand_at_their_standard_levels():
 )
 def test_pilot_heights_are_in_steps_of_300_or_500_metres(report, heights):
     sounding = one(report)
-    assert (sounding.height_m.tolist(), sounding.u_ms.tolist(), sounding.pressure_hpa) == (heights, [1, 2, 3, 4], None)
+    assert (sounding.height_m.tolist(), sounding.u_ms.tolist(), sounding.pressure_hpa) == (
+        heights,
+        [1, 2, 3, 4],
+        None,
+    )
 
 
 @pytest.mark.parametrize(("quadrant", "signs"), [(1, (1, 1)), (3, (-1, 1)), (5, (-1, -1)), (7, (1, -1))])
 def test_a_ship_gives_its_own_position(quadrant, signs):
     sounding = one(f"UUBB DBLK 07008 99543 {quadrant}1234 21643 00012 10619 11968 07600=")
-    assert (sounding.station, sounding.latitude, sounding.longitude) == ("DBLK", 54.3 * signs[0], 123.4 * signs[1])
+    assert (sounding.station, sounding.latitude, sounding.longitude) == (
+        "DBLK",
+        54.3 * signs[0],
+        123.4 * signs[1],
+    )
 
 
 def test_a_mobile_station_gives_its_elevation_in_metres_or_feet():
@@ -126,7 +138,10 @@ def test_a_mobile_station_gives_its_elevation_in_metres_or_feet():
 
 
 def test_each_report_takes_the_correction_of_its_own_bulletin():
-    bulletins = (f"\x01\r\r\n001\r\r\nUSDL01 EDZW 070000{mark}\r\r\n{PART_A}\r\r\n\x03" for mark in (" CCB", "", " RRA"))
+    bulletins = (
+        f"\x01\r\r\n001\r\r\nUSDL01 EDZW 070000{mark}\r\r\n{PART_A}\r\r\n\x03"
+        for mark in (" CCB", "", " RRA")
+    )
     assert [sounding.correction for sounding in read("".join(bulletins))] == [2, None, None]
 
 
@@ -150,9 +165,9 @@ def test_a_report_without_month_or_position_names_the_option():
 
 def test_the_month_comes_from_the_file_name_only_if_its_day_is_near():
     options, report = replace(OPTIONS, month=None), PART_A.replace("07001", "31231")
-    assert one(report, name="in/A_USDL01EDZW010000_C_EDZW_20210101010631.txt", options=options).time == datetime(
-        2020, 12, 31, 23, 5, tzinfo=UTC
-    )
+    assert one(
+        report, name="in/A_USDL01EDZW010000_C_EDZW_20210101010631.txt", options=options
+    ).time == datetime(2020, 12, 31, 23, 5, tzinfo=UTC)
     assert "--month" in refusal(report, name="20210115.txt", options=options).reason
 
 
@@ -160,7 +175,9 @@ def test_the_month_given_is_that_of_the_heading():
     assert one("USDL01 EDZW 010000\n" + PART_A.replace("07001", "31231")).time.month == 10
 
 
-@pytest.mark.parametrize("report", [PART_A, "TTBB 07008 10035 00025 10619 11968 07600 22904 05000 33846 06858 44813 06636="])
+@pytest.mark.parametrize(
+    "report", [PART_A, "TTBB 07008 10035 00025 10619 11968 07600 22904 05000 33846 06858 44813 06636="]
+)
 def test_a_lost_group_never_gives_a_wrong_temperature(report):
     whole, groups = one(report), report.split()
     for lost in range(3, len(groups) - 1):

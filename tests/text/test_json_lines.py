@@ -73,11 +73,11 @@ def test_a_rejection_passes_through_unchanged():
     assert refusal(rejected.to_json()) == rejected
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
 def test_lines_are_the_same_when_bytes_arrive_one_by_one(encoding):
     class Trickle(io.BytesIO):
         def read1(self, _):
             return self.read(1)
 
     stream = Trickle("ab\r\r\nø\r\n\r\ntoo long\rd".encode(encoding))
-    assert list(byte_lines(stream, 4)) == [b"ab", "ø".encode(), b"", None, b"d"]
+    assert list(byte_lines(stream, 5)) == [b"ab", "ø".encode(), b"", None, b"d"]

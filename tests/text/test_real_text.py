@@ -87,7 +87,11 @@ def test_text_and_bufr_give_the_same_standard_levels():
             if level < text.surface_pressure_hpa:
                 speed = np.hypot(at(other, level, "u_ms"), at(other, level, "v_ms"))
                 for name, most in (rounding | dict.fromkeys(("u_ms", "v_ms"), 0.55 + 0.053 * speed)).items():
-                    assert at(text, level, name) == approx(at(other, level, name), abs=most), (text.station, level, name)
+                    assert at(text, level, name) == approx(at(other, level, name), abs=most), (
+                        text.station,
+                        level,
+                        name,
+                    )
                 compared += 1
     print(f"{compared} levels agree")
     assert compared >= 100

@@ -34,8 +34,13 @@ def test_a_rocketsonde_is_read_from_the_ground_up_in_the_records_units():
         "sep=;\n" + TABLE.replace(",", ";").replace(".", ","),
         "Rocket flights: temperature, density and altitude\n\n" + TABLE,
         HEADER.upper() + ROWS,
-        "Station,Time (UTC),Lat [°N],Lon [°E],Altitude (km),Temp. (°C),Density (g/m³),U (m/s),V (m s⁻¹)\n" + ROWS,
-        "station,time,latitude,longitude,altitude,temperature,density,u,v\n,UTC,deg,deg,km,C,g/m3,m/s,m/s\n" + ROWS,
+        "Station,Time (UTC),Lat [°N],Lon [°E],Altitude (km),Temp. (°C),Density (g/m³),U (m/s),V (m s⁻¹)\n"
+        + ROWS,
+        "station,time,latitude,longitude,altitude,temperature,density,u,v\n,UTC,deg,deg,km,C,g/m3,m/s,m/s\n"
+        + ROWS,
+        HEADER + ",,,,km,°C,g/m³,m/s,m/s\n" + ROWS,
+        TABLE.replace("-2.5", "-2.5 °C").replace("17.1", "１７．１"),
+        TABLE.encode() + b"# caf\xe9\n",
         TABLE.replace(",-", ",−").replace("20,\n", "20,N/A\n"),
         TABLE.replace("20,\n", "20,-999.9\n"),
         TABLE.replace("69.3,", "69°18′N,"),
@@ -79,6 +84,7 @@ def test_another_row_can_show_that_the_day_comes_first():
         ("-2.5", "-2,5", "line 2", "10 cells but the header has 9"),
         ("-2.5,", "", "line 2", "8 cells but the header has 9"),
         ("-2.5", "cold", "line 2", "temperature_c: 'cold' is not a number"),
+        ("-2.5", "270 K", "line 2", "'270 K' is not a number"),
         ("temperature_c", "temperature", "line 1", "no unit"),
         ("temperature_c", "temprature_c", "line 1", "misspelt"),
         ("density_g_m3", "Temp (C)", "line 1", "same column"),
@@ -99,6 +105,11 @@ def test_a_mark_before_three_figures_is_settled_by_the_table_or_refused():
     assert "thousands or decimals" in refusal(table.format("226")).reason
 
 
+def test_a_guess_at_the_code_page_is_reported(caplog):
+    one(TABLE.encode("cp1252"), name="old.csv")
+    assert "'old.csv' is not UTF-8" in caplog.text
+
+
 def test_one_table_holds_many_launches():
     later, elsewhere = ROWS.replace("14:30", "14:45"), ROWS.replace("Andøya", "Esrange")
     found = [(s.station, s.time.minute, len(s.altitude_m)) for s in read(HEADER + later + elsewhere + ROWS)]
@@ -113,13 +124,20 @@ def test_humidity_fahrenheit_and_pascals_are_converted():
 
 def test_a_typed_station_list_is_read_like_any_table(tmp_path):
     path = tmp_path / "stations.csv"
-    path.write_text("Our sites\nName;WMO;Lat;Lon;Height (m)\nJan Mayen;1001;70,94;8,67 W;9\nX;72402;37,9;284,5;\n", "utf-16")
+    path.write_text(
+        "Our sites\nName;WMO;Lat;Lon;Height (m)\nJan Mayen;1001;70,94;8,67 W;9\nX;72402;37,9;284,5;\n",
+        "utf-16",
+    )
     assert read_stations(path) == {"01001": Station(70.94, -8.67, 9), "72402": Station(37.9, -75.5, None)}
 
 
 @pytest.mark.parametrize(
     ("rows", "cause"),
-    [("1001,170,8", "line 2: there is no latitude 170"), ("1001,70,8\n01001,71,8", "line 3.*twice"), ("", "no station")],
+    [
+        ("1001,170,8", "line 2: there is no latitude 170"),
+        ("1001,70,8\n01001,71,8", "line 3.*twice"),
+        ("", "no station"),
+    ],
 )
 def test_a_wrong_station_list_stops_the_command(tmp_path, rows, cause):
     (path := tmp_path / "stations.csv").write_text(f"station,latitude,longitude\n{rows}\n")

@@ -14,8 +14,12 @@ def certificate(tmp_path_factory):
         "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test "
         "-addext subjectAltName=IP:127.0.0.1 -keyout key -out certificate"
     )
-    subprocess.run([require_program("openssl"), *request.split()], cwd=folder, check=True, capture_output=True)
-    (both := folder / "both.pem").write_text((folder / "key").read_text() + (folder / "certificate").read_text())
+    subprocess.run(
+        [require_program("openssl"), *request.split()], cwd=folder, check=True, capture_output=True
+    )
+    (both := folder / "both.pem").write_text(
+        (folder / "key").read_text() + (folder / "certificate").read_text()
+    )
     return both
 
 

@@ -48,7 +48,9 @@ class Mosquitto:
     def __init__(self, folder, certificate):
         self.port, self.tls_port, self.log = free_port(), free_port(), folder / "mosquitto.log"
         passwords, self._config = folder / "passwords", folder / "mosquitto.conf"
-        subprocess.run([require_program("mosquitto_passwd"), "-b", "-c", passwords, USER, PASSWORD], check=True)
+        subprocess.run(
+            [require_program("mosquitto_passwd"), "-b", "-c", passwords, USER, PASSWORD], check=True
+        )
         self._config.write_text(
             f"user {getpass.getuser()}\npassword_file {passwords}\nlog_type all\nlistener {self.port} 127.0.0.1\n"
             f"listener {self.tls_port} 127.0.0.1\ncertfile {certificate}\nkeyfile {certificate}\n"

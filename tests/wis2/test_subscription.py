@@ -19,7 +19,12 @@ from tests.wis2.servers import PASSWORD, Cache, inline, notification, wait_until
 
 @contextmanager
 def subscribed(mosquitto, *caches, **settings):
-    settings = {**mosquitto.settings, "allowed_hosts": [cache.host for cache in caches], "retries": 0, **settings}
+    settings = {
+        **mosquitto.settings,
+        "allowed_hosts": [cache.host for cache in caches],
+        "retries": 0,
+        **settings,
+    }
     with Subscription(Wis2Settings(**settings)) as feed:
         wait_until(lambda: feed.is_subscribed)
         yield feed
@@ -77,7 +82,9 @@ def test_an_update_is_delivered_but_not_a_late_copy_of_what_it_replaced(mosquitt
     with subscribed(mosquitto, cache) as feed:
         mosquitto.send(first)
         assert take(feed) == [b"first"]
-        mosquitto.send(notification("a", b"second", cache.offer("/2", b"second"), minute=5, rel="update"), first)
+        mosquitto.send(
+            notification("a", b"second", cache.offer("/2", b"second"), minute=5, rel="update"), first
+        )
         assert take(feed) == [b"second"]
         mosquitto.send(notification("a", b"", cache.offer("/3", 404), minute=6, rel="deletion"))
         assert_nothing_more(feed, mosquitto)
@@ -109,7 +116,10 @@ def test_only_allowed_hosts_are_asked_even_after_a_redirect(mosquitto, cache, ot
     cases = [
         (cache.offer("/near", "/moved"), b"data"),
         (outside, f"the link leads to {other_cache.host}, which is not in wis2.allowed_hosts"),
-        (cache.offer("/away", outside), f"a redirect leads to {other_cache.host}, which is not in wis2.allowed_hosts"),
+        (
+            cache.offer("/away", outside),
+            f"a redirect leads to {other_cache.host}, which is not in wis2.allowed_hosts",
+        ),
         (f"http://{cache.host}@{other_cache.host}/a", "the link holds a user name, which is never sent"),
         (file.as_uri(), "the link is not an http or https address"),
         (cache.offer("/file", file.as_uri()), "a redirect is not an http or https address"),
@@ -139,7 +149,11 @@ def endless(piece, pause_s, start=b"HTTP/1.0 200 OK\r\n\r\n"):
         (endless(bytes(100_000), 0), 60, "max_download_mb"),
         (endless(b"x", 0.05), 0.5, "timeout_s"),
         (endless(b"x", 0.05, b"HTTP/1.0 200 OK\r\nServer: "), 0.5, "timeout_s"),
-        (lambda stream: stream.write(b"HTTP/1.0 200 OK\r\nContent-Length: 9\r\n\r\ndata"), 60, "4 of 9 bytes"),
+        (
+            lambda stream: stream.write(b"HTTP/1.0 200 OK\r\nContent-Length: 9\r\n\r\ndata"),
+            60,
+            "4 of 9 bytes",
+        ),
     ],
     ids=["large", "endless", "slow body", "slow header", "cut short"],
 )
@@ -222,7 +236,11 @@ def test_a_wrong_password_is_an_error_and_no_secret_is_shown(mosquitto, cache, c
     assert PASSWORD not in f"{raised.value} {reason} {caplog.text} {settings!r}"
 
 
-@given(st.integers(0, 400), st.integers(0, 30), st.binary(max_size=8) | st.sampled_from([b"null", b"[]", b"1", b'"']))
+@given(
+    st.integers(0, 400),
+    st.integers(0, 30),
+    st.binary(max_size=8) | st.sampled_from([b"null", b"[]", b"1", b'"']),
+)
 def test_a_damaged_notification_is_parsed_or_refused(start, length, piece):
     payload = inline("a", b"data")
     try:

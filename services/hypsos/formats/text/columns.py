@@ -133,6 +133,12 @@ def column_of(title: str, position: int = 0) -> Column | None:
     return found and Column(position, title.strip(), *found)
 
 
+def is_unit_of(text: str, title: str) -> bool:
+    """Whether the text says again which unit the title gives."""
+    column, name = column_of(title), "".join(_words(text))
+    return bool(column and name and column.quantity.units.get(name) == column.unit)
+
+
 def quantity_of(title: str) -> Quantity | None:
     """The quantity that a title begins with, whatever follows."""
     if column := column_of(title):
@@ -165,7 +171,9 @@ def _advice(title: str, columns: Mapping[str, Column]) -> str | None:
     if quantity := quantity_of(title):
         fault = "has no unit that Hypsos knows"
     else:
-        near = get_close_matches("".join(_words(title)), [t for t in _BY_TITLE if len(t) > 7], 1, 0.88)
+        plain = "".join(_words(title))
+        alike = [known for known in _BY_TITLE if len(known) > 7 and known[0] == plain[:1]]
+        near = get_close_matches(plain, alike, 1, 0.88)
         quantity, fault = _BY_TITLE[near[0]][0] if near else None, "seems misspelt"
     if quantity and quantity.field in needed:
         return f"{fault}; write it like {quantity.example}, with the unit of its values"

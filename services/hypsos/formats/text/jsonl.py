@@ -45,7 +45,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Item]:
             yield from loose.close()
             yield _record(fields, source.name, number, line)
         else:
-            yield from loose.add(decode(line), number)
+            yield from loose.add(decode(line, source.name), number)
     yield from loose.close()
 
 
@@ -79,7 +79,7 @@ class _LooseRecords:
         # An inner object is indented, so such a line begins a record, and the one before it was cut short.
         if line.startswith("{") or _HAS_KIND.match(line):
             yield from self.close()
-        if not self.is_open and line.lstrip().startswith(("#", "//")):
+        if not self.is_open and line.lstrip().startswith(("#", "//", "```")):
             return
         start = 0
         for token in _STRING_OR_BRACE.finditer(line):

@@ -14,6 +14,7 @@ class BadText(Unreadable):
 
     def __init__(self, reason: str, line: int | None = None) -> None:
         super().__init__(reason)
+        self.line = line or 0
         self.place = None if line is None else f"line {line}"
 
 
@@ -50,7 +51,7 @@ def whole_text(source: Source, options: ReadOptions) -> str:
             raise BadText(
                 f"the table has more than {limits.max_message_mb} MB; split it, or raise input.max_message_mb"
             )
-    return decode(bytes(data))
+    return decode(bytes(data), source.name)
 
 
 def _narrow_chunks(stream: BinaryIO) -> Iterator[bytes]:

@@ -4,13 +4,15 @@ import re
 from collections.abc import Iterable
 from math import isfinite, nan
 
-from hypsos.formats.text.columns import Column
+from hypsos.formats.text.columns import Column, is_unit_of
 from hypsos.formats.text.lines import BadText
 
 _BLANK = re.compile(
     r"(?:|n/?a|#n/a|nan|null|none|missing|m|\?|[-.*/]+|-9{3,}(?:[.,][09]*)?|9{5,}(?:[.,]0*)?)", re.I
 )
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
+_WITH_UNIT = re.compile(r"([-+.,\d]++)\s*+([°A-Za-z%].*)")
 _GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 is a thousand and more, or little over one.
 _FORMS = {
@@ -72,11 +74,13 @@ def parse_number(cell: str, column: Column, mark: str | None) -> float:
             return value
     elif (angle := _angle(text, column)) is not None:
         return angle
+    elif (parts := _WITH_UNIT.fullmatch(text)) and is_unit_of(parts[2], column.title):
+        return parse_number(parts[1], column, mark)
     raise BadText(f"{column.title}: {cell[:40]!r} is not a number")
 
 
 def _plain(cell: str) -> str:
-    return _GROUPING.sub("", cell.translate(_DASHES))
+    return _GROUPING.sub("", cell if cell.isascii() else cell.translate(_DASHES).translate(_FULL_WIDTH))
 
 
 def _angle(text: str, column: Column) -> float | None:

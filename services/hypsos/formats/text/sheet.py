@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import NamedTuple
 
-from hypsos.formats.text.columns import Column, column_of, find_columns, quantity_of
+from hypsos.formats.text.columns import Column, column_of, find_columns, is_unit_of, quantity_of
 from hypsos.formats.text.lines import BadText
 from hypsos.formats.text.numbers import column_mark, decimal_marks, is_blank, parse_number
 
@@ -16,7 +16,7 @@ LONGEST_ROW = 20_000  # characters
 HEADER_WITHIN = 100  # lines
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _NOTE = re.compile(r"[#\s\"]*+([^:=,;\t|\"]{1,40})[\"]?[:=,;\t|]+(.+)")
-_RULE = re.compile(r"[-=_+|:,;\"\s\x00\x1a]*")
+_RULE = re.compile(r"[-=_+|:`,;\"\s\x00\x1a]*")
 
 Line = tuple[int, str]
 
@@ -135,7 +135,9 @@ def _with_units(titles: list[str], cells: list[str]) -> list[str] | None:
     joined = [
         f"{title} {unit}" for title, unit in zip(titles, chain(cells, [""] * len(titles)), strict=False)
     ]
-    if not any(column_of(both) and not column_of(title) for title, both in zip(titles, joined, strict=True)):
+    adds = any(column_of(both) and not column_of(title) for title, both in zip(titles, joined, strict=True))
+    repeats = sum(is_unit_of(cell, title) for title, cell in zip(titles, cells, strict=False)) > 1
+    if not (adds or repeats):
         return None
     return [both if column_of(both) else title for title, both in zip(titles, joined, strict=True)]
 

@@ -46,7 +46,7 @@ def read_stations(path: Path | str) -> dict[str, Station]:
             data = file.read(LARGEST_LIST_BYTES + 1)
         if len(data) > LARGEST_LIST_BYTES:
             raise BadText(f"a station list may have at most {LARGEST_LIST_BYTES // 10**6} MB")
-        text = decode(data)
+        text = decode(data, str(path))
         if not (stations := dict(_igra_stations(text)) if _IGRA_ROW.search(text) else _typed_stations(text)):
             raise BadText("the list has no station with a position")
     except OSError as error:

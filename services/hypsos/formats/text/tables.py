@@ -66,6 +66,7 @@ def read(source: Source, options: ReadOptions) -> Iterator[Item]:
 def read_soundings(sheet: Sheet, source: str, options: ReadOptions) -> Iterator[Item]:
     """A sounding for each station and launch, in order of time, after the rows that could not be read."""
     flights = _levels_by_flight(sheet)
+    sheet.faults.sort(key=lambda fault: fault.line)
     for fault in sheet.faults[:MOST_FAULTS]:
         yield Rejected.of(source, str(fault), place=fault.place)
     if more := sheet.faults[MOST_FAULTS:]:

@@ -51,9 +51,12 @@ class _Reading(NamedTuple):
 
 def read_standard_levels(body: Body, last_wind: str) -> None:
     """Parts A and C. `last_wind` is the figure Id, which tells up to which level there are wind groups."""
-    if not body.is_upper and body.peek().startswith("99"):
-        _read_surface(body)
+    surface = _read_surface(body, last_wind) if not body.is_upper and body.peek().startswith("99") else {}
     reading = _best_reading(body, last_wind)
+    if body.surface_hpa and (
+        reading.levels or reading.is_whole
+    ):  # Otherwise the fault may lie in its groups.
+        body.add("pressure_hpa", body.surface_hpa, surface)
     for found, height_m in zip(reading.levels, _heights_m(reading.levels), strict=True):
         values = {**temperature(found.temperature), **wind(found.wind, body.wind_unit_ms)}
         body.add("pressure_hpa", found.level.pressure_hpa, {"height_m": height_m, **values})
@@ -61,7 +64,7 @@ def read_standard_levels(body: Body, last_wind: str) -> None:
     if not reading.is_whole:
         body.skip_to_section("a standard level with all its groups")
     while body.peek().startswith("88"):
-        _read_tropopause(body)
+        _read_tropopause(body, has_wind=bool(reading.levels and reading.levels[-1].wind))
     read_maximum_winds(body)
     read_marked_sections(body)
 
@@ -72,26 +75,25 @@ def read_significant_levels(body: Body) -> None:
     read_marked_sections(body)
 
 
-def _read_surface(body: Body) -> None:
+def _read_surface(body: Body, last_wind: str) -> dict[str, float]:
     pressure = body.pressure_hpa(body.take())
-    values = temperature(body.take())
-    if not (body.peek().startswith("00") and not body.peek(1).startswith("00") and _is_level_after(body)):
-        values |= body.take_wind()
     body.surface_hpa = None if isnan(pressure) else pressure
-    body.add("pressure_hpa", pressure, values)
+    values = temperature(body.take())
+    # A report without winds should still have a wind group here, but the 1000 hPa level can follow at once.
+    if last_wind == "/" and body.peek().startswith("00") and body.peek(2).startswith(("92", "85")):
+        return values
+    return values | body.take_wind()
 
 
-def _is_level_after(body: Body) -> bool:
-    """Whether the next group is the 1000 hPa level's first, as where a report has no winds at all."""
-    return body.peek(2).startswith(("92", "85")) and not body.peek(1).startswith(("92", "85"))
-
-
-def _read_tropopause(body: Body) -> None:
+def _read_tropopause(body: Body, *, has_wind: bool) -> None:
     if (group := body.take()) == "88999":
         return
     values = temperature(body.take())
     if not _is_closing(body.peek()) and not body.ends_section():
         values |= body.take_wind()
+    elif has_wind:
+        body.fault = body.fault or f"the tropopause {group} has lost its temperature or its wind"
+        return
     body.add("pressure_hpa", body.pressure_hpa(group), values)
 
 
@@ -102,7 +104,12 @@ def _best_reading(body: Body, last_wind: str) -> _Reading:
     stated = min(named, default=inf)
     tops = [stated, *(level.pressure_hpa for level in reversed(levels)), inf]
     for top_hpa, with_gaps in [*((top, False) for top in tops), (stated, True)]:
-        if (reading := _read_levels(body, levels, top_hpa, with_gaps=with_gaps)).is_whole:
+        reading = _read_levels(body, levels, top_hpa, with_gaps=with_gaps)
+        windless = [
+            found for found in reading.levels if found.level.pressure_hpa >= stated and not found.wind
+        ]
+        # If just one group is lacking, the one taken for a temperature may be the wind.
+        if reading.is_whole and not (len(windless) == 1 and figure(windless[0].temperature[:2]) <= 36):
             return reading
     found = _read_levels(body, levels, stated, with_gaps=False).levels[:-1]  # The last may hold the fault.
     return _Reading(found, sum(3 if level.wind else 2 for level in found), is_whole=False)

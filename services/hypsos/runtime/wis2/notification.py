@@ -94,7 +94,10 @@ def parse_notification(payload: bytes) -> Notification:
         if url := _member(link, "href", str):
             relation = (_member(link, "rel", str) or "").rpartition("/")[2].lower()  # The drafts gave a URI.
             links.setdefault(relation, []).append(Link(url, _member(link, "length", int)))
-    origins: tuple[Inline | Link, ...] = (*_inline(properties), *(links.get("update") or links.get("canonical") or []))
+    origins: tuple[Inline | Link, ...] = (
+        *_inline(properties),
+        *(links.get("update") or links.get("canonical") or []),
+    )
     if not origins and "deletion" not in links:
         raise Unreadable("it has neither inline content nor a canonical or update link")
     published, checksum = _published(properties), _checksum(properties)
