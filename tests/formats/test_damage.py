@@ -135,7 +135,7 @@ def test_a_message_past_the_limit_is_refused_unread():
 
 
 def test_a_file_of_nothing_but_false_starts_gives_a_bounded_list():
-    assert len(read(b"BUFR\x00\x10\x00\x04" * 20_000)) == 100
+    assert len(read(b"BUFR\x00\x10\x00\x04" * 20_000)) == 1001
 
 
 @pytest.fixture(scope="module")

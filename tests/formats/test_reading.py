@@ -69,6 +69,10 @@ def test_a_bomb_is_stopped_and_named():
     assert "input.max_unpacked_ratio" in reasons(items)[-1]
 
 
+def test_a_bomb_of_empty_lines_is_stopped_sooner():
+    assert "input.max_unpacked_ratio" in reasons(read(gzip.compress(FLUSH + b"\n" * 5_000_000)))[-1]
+
+
 def test_the_members_of_an_archive_share_one_limit_of_unpacked_size():
     items = read(zipped(*[temp() + bytes(400_000)] * 10), limited(max_unpacked_mb=1))
     assert len(records(items)) == 3

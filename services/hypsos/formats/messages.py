@@ -11,14 +11,14 @@ from hypsos.formats.grib import read_grib
 from hypsos.formats.reader import Item, Reader, ReadOptions, Source, Unreadable
 from hypsos.records import Rejected
 
-MOST_BROKEN_IN_A_ROW = 100  # More are not listed: a file of nothing else would fill the output.
-MOST_PADDING_BYTES = 16  # Record markers and checksums between messages hold no observation.
+MOST_BROKEN_IN_A_ROW = 1000  # A file of nothing else would fill the output.
+MOST_PADDING_BYTES = 16  # Record markers, ZCZC and NNNN between messages hold no observation.
 
 _HEADING = rb"[A-Z]{4}\d\d [A-Z]{4} \d{6}(?: [A-Z]{3})?"
 _ENVELOPE = re.compile(rb"\x01\r\r?\n(?:\d{3,5} ?\r\r?\n)?" + _HEADING)
 _LAST_HEADING = re.compile(rb"(%s)[\s\x00]{0,20}\Z" % _HEADING)
-_FRAME = re.compile(rb"ZCZC|NNNN|[\s\x00-\x03\d*#=]+")
-_BINARY = re.compile(rb"[\x04-\x08\x0e-\x1d\x7f-\xff]")
+_FRAMING = b"\x00\x01\x02\x03\t\n\r 0123456789*#="  # padding, lengths and sequence numbers
+_PRINTABLE = bytes(range(0x1E, 0x7F))
 
 
 def _recognises(head: bytes) -> bool:
@@ -33,30 +33,29 @@ def _read(source: Source, options: ReadOptions) -> Iterator[Item]:
 def _contents(source: Source, options: ReadOptions) -> Iterator[Item | Footprints]:
     heading = None
     broken_in_a_row = 0
-    in_broken = False
+    in_debris = False  # What is left of a broken message has been reported with its start.
     for piece in split(source.stream, options.config.input.max_message_bytes):
         place = f"byte {piece.offset}" + (f" ({heading})" if heading and piece.kind != "between" else "")
+        found = _LAST_HEADING.search(piece.data[-64:]) if piece.kind == "between" else None
+        in_debris = in_debris and piece.kind == "between" and not _ENVELOPE.match(piece.data)
+        broken_in_a_row = 0 if piece.kind in ("BUFR", "GRIB") else broken_in_a_row + (piece.kind == "broken")
+        if broken_in_a_row > MOST_BROKEN_IN_A_ROW:
+            reason = f"{MOST_BROKEN_IN_A_ROW:,} messages in a row are broken, so the rest was not read"
+            yield Rejected.of(source.name, reason, place=place)
+            return
         try:
-            if piece.kind == "between":
-                found = _LAST_HEADING.search(piece.data[-64:])
-                heading = found[1].decode() if found else None
-                in_broken = in_broken and not _ENVELOPE.match(piece.data)
-                if not in_broken:  # What is left of a broken message has been reported with its start.
-                    yield from _between(piece, found is not None, source.name, place, options)
-                continue
-            in_broken = piece.kind == "broken"
-            broken_in_a_row = broken_in_a_row + 1 if in_broken else 0
             if piece.kind == "BUFR":
                 yield from read_bufr(piece.data, heading, source.name, place, options)
             elif piece.kind == "GRIB":
                 yield read_grib(piece.data, source.name, options)
-            elif broken_in_a_row < MOST_BROKEN_IN_A_ROW:
+            elif piece.kind == "broken":
                 raise Unreadable(f"{piece.data.decode()}; fetch it again")
-            elif broken_in_a_row == MOST_BROKEN_IN_A_ROW:
-                raise Unreadable(f"{piece.data.decode()}; broken ones that follow it are not listed")
+            elif not in_debris:
+                yield from _between(piece, found is not None, source.name, place, options)
         except Unreadable as error:
+            in_debris = piece.kind in ("broken", "between")
             yield Rejected.of(source.name, str(error), place=place)
-        heading = None
+        heading = found[1].decode() if found else None
 
 
 def _between(piece: Piece, has_heading: bool, name: str, place: str, options: ReadOptions) -> Iterator[Item]:
@@ -64,12 +63,12 @@ def _between(piece: Piece, has_heading: bool, name: str, place: str, options: Re
     data = piece.data
     if has_heading:
         data = data[: max(0, len(data) - 64)] + _LAST_HEADING.sub(b"", data[-64:])
-    content = _FRAME.sub(b"", data)
-    binary = len(content) - len(_BINARY.sub(b"", content))
+    content = data.translate(None, _FRAMING)
+    binary = len(content.translate(None, _PRINTABLE))
     if not content or (len(content) <= MOST_PADDING_BYTES and not _ENVELOPE.match(data)):
         return
     if binary * 10 > len(content):  # Noise on a line spoils a few characters of a bulletin, not a tenth.
-        raise Unreadable(f"{len(data):,} bytes are neither text nor a message; one may have lost its start")
+        raise Unreadable("the bytes from here are neither text nor a message; one may have lost its start")
     yield from text.read_bulletin(data, name, place, options)
 
 

@@ -24,6 +24,7 @@ from hypsos.records import Rejected
 
 FREE_BYTES = 32 * MEGABYTE  # So little unpacks quickly, however tightly it was packed.
 MEMBER_COST_BYTES = 20_000  # What opening a member costs in time, so that a million empty ones count too.
+LINE_COST_BYTES = 100  # and reading a line, so that a billion empty ones are refused at once
 LARGEST_DIRECTORY_BYTES = 20 * MEGABYTE  # of a zip archive: 200,000 names, all of which are held in memory
 _DAMAGE = (
     OSError, EOFError, ValueError, OverflowError, RuntimeError,
@@ -43,6 +44,7 @@ class Allowance:
         self._limits = limits
         self.packed = 0
         self.unpacked = 0
+        self.lines = 0
 
     def counting(self, packed: BinaryIO) -> BinaryIO:
         """The outermost stream, whose bytes earn the allowance."""
@@ -60,7 +62,7 @@ class Allowance:
         most_mb, ratio = self._limits.max_unpacked_mb, self._limits.max_unpacked_ratio
         if self.unpacked > most_mb * MEGABYTE:
             limit = f"{most_mb:,} MB (input.max_unpacked_mb)"
-        elif self.unpacked > FREE_BYTES + ratio * self.packed:
+        elif self.unpacked + LINE_COST_BYTES * self.lines > FREE_BYTES + ratio * self.packed:
             limit = f"{ratio} times its size (input.max_unpacked_ratio)"
         else:
             return None
@@ -102,6 +104,7 @@ def _member(member: Source, wrapper: str, allowance: Allowance) -> Iterator[Sour
             faults.append(_damaged(member.name, wrapper, error))
             return b""
         allowance.unpacked += len(data)
+        allowance.lines += data.count(b"\n")
         return data
 
     allowance.unpacked += MEMBER_COST_BYTES
