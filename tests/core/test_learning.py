@@ -5,7 +5,7 @@ import pytest
 
 from hypsos.instruments import profile_family
 from hypsos.physics.levels import GRID_HPA
-from tests.core.builders import last, layers, run, scan, sonde
+from tests.core.builders import STANDARD_K, last, layers, run, scan, sonde
 
 STATIONS = 60
 
@@ -64,6 +64,21 @@ def test_a_biased_type_of_sonde_is_kept_out_of_the_training():
     outputs = run(records)
     assert last(outputs, "model")[-1].excluded_sensors == ["type-1"]
     assert abs(errors_m(outputs, air_k)[0].mean()) < 8  # a plain fit would err by 16 m
+
+
+@pytest.mark.parametrize("cold_share", [0.3, 1.0])
+def test_a_cold_type_of_rocket_does_not_spoil_the_upper_layers(cold_share):
+    cold_k = np.interp(-np.log(GRID_HPA), -np.log([10, 1]), [0, 8])
+    records, aloft = [], (GRID_HPA <= 70) & (GRID_HPA >= 0.1)
+    for n in range(30):
+        cold, hours, longitude = n % 10 < 10 * cold_share, 12 * (n // 10), 30.0 * (n % 10)
+        levels = {"pressure_hpa": GRID_HPA[aloft], "temperature_k": (STANDARD_K - cold * cold_k)[aloft]}
+        flight = {"type": "rocketsonde", "station": str(n % 10), "sensor": "cold" if cold else "true"}
+        records += [scan(hours, [45.0], longitude), sonde(hours, 45, longitude, **flight, **levels)]
+    outputs = run([*records, *(scan(hours) for hours in range(36, 40))])
+    assert last(outputs, "model", target="thickness")[-1].excluded_sensors == ["cold"]
+    found_m, stated_m = errors_m(outputs, STANDARD_K[None], (10, 0.5))
+    assert abs(found_m) < stated_m < 130  # the cold rockets err by 430 m
 
 
 def test_a_model_is_scored_on_pairs_that_it_has_not_seen():

@@ -17,7 +17,8 @@ CHANNEL_DEPTH, SONDE_ERROR_DEPTH = (
     0.5,
 )  # e-folds of pressure: a channel's, and that over which errors agree
 FAMILY_PROFILES = 1000.0  # the count that stands behind the first model in stepwise selection's F test
-LEAST_ERROR_SHARE = 0.4  # of the first model's variance: stations never see all the air that a satellite does
+LEAST_ERROR_SHARE = 0.2  # of the first model's variance: about what the instrument's noise alone gives
+VARIANCE_PAIRS = 15.0  # what the first model's variance is worth
 
 
 class LayerModel(NamedTuple):
@@ -113,4 +114,4 @@ def _pair_variance(
         # The pooled pairs that stand in for a first model were fitted too, and hold the sondes' error.
         expected = expected * (count.sum() + coefficients.shape[1]) / (count.sum() - coefficients.shape[1])
     shown = np.maximum(shown - sonde_m**2, LEAST_ERROR_SHARE * expected)
-    return np.asarray((SLOPE_PAIRS * expected + count * shown) / (SLOPE_PAIRS + count))
+    return np.asarray((VARIANCE_PAIRS * expected + count * shown) / (VARIANCE_PAIRS + count))
