@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hypsos.arrays import FloatArray
+from hypsos.config import Config
 from hypsos.physics.constants import KNOT_MS
 from hypsos.physics.levels import Layer
 from hypsos.simulator.faults import Fault
@@ -18,13 +19,22 @@ Row = dict[str, Any]
 Published = Callable[[str], Iterable[Row]]
 """Gives the records of one kind, in the order in which they were written."""
 
-DRIFT = Fault("step", "sim-b", channel=7, day=6.0, size=0.3)  # after the detectors' five days of learning
-SCORED_EVERY = 5  # of the records of a kind: the truth is as slow to compute as the result
-_MASS_HPA = np.arange(1000, 1, -9.99) - 9.99 / 2  # the middles of 100 equal masses up to 1 hPa
+DRIFT = Fault("step", "sim-b", channel=7, day=5.5, size=0.4)  # after the detectors' five days of learning
+SCORED_EVERY = 9  # of the records of a kind: the truth is as slow to compute as the result
+_MASS_HPA = np.linspace(1000, 1, 101)[1::2]  # the middles of 50 equal masses up to 1 hPa
 
 
 def demo_simulation() -> Simulation:
-    return Simulation(days=8, stations=200, line_step=14, rocket_sites=6, faults=[DRIFT])
+    return Simulation(
+        days=7, stations=120, line_step=5, positions=9, scan_s=3100, rocket_sites=6, faults=[DRIFT]
+    )
+
+
+def demo_config(config: Config) -> Config:
+    """Winds are wider apart than usual, to save time, unless the user chose their spacing."""
+    if "spacing_km" in config.winds.model_fields_set:
+        return config
+    return config.model_copy(update={"winds": config.winds.model_copy(update={"spacing_km": 900.0})})
 
 
 def introduction(simulation: Simulation) -> str:

@@ -23,8 +23,10 @@ class Simulation:
     """Observations of `truth`, the same for the same arguments.
 
     Satellites are `sim-a`, `sim-b` and so on, and take `instruments` in turn. Each sends every
-    `line_step`th scan line: 324,000 footprints a day at 1. The first `rocket_sites` stations also fly
-    rockets. Without `biases`, no instrument has a systematic error but for the `faults`.
+    `line_step`th of its 10,800 scan lines a day, with `positions` footprints across its swath, in records
+    that span up to `scan_s`. The first `rocket_sites` stations also fly rockets.
+
+    Without `biases`, no instrument has a systematic error but for the `faults`.
     """
 
     def __init__(
@@ -35,6 +37,8 @@ class Simulation:
         satellites: int = 2,
         stations: int = 300,
         line_step: int = 4,
+        positions: int = 30,
+        scan_s: float = 640.0,
         faults: Iterable[Fault] = (),
         start: datetime = datetime(2026, 1, 10, tzinfo=UTC),
         instruments: Sequence[str] = ("amsu-a",),
@@ -48,6 +52,7 @@ class Simulation:
                 "need a start with a time zone, days and line_step above 0, and 0 to 26 satellites"
             )
         self.days, self.start, self.faults = days, start, tuple(faults)
+        self._scan_s = scan_s
         self.truth = Atmosphere(seed)
         start_s = start.timestamp()
         self._world = World(self.truth, start_s, start_s + days * DAY_S, seed, self.faults, biases)
@@ -58,7 +63,9 @@ class Simulation:
             if (instrument := Catalogue().find(name)) is None:
                 raise ValueError(f"no table of the instrument {name}")
             node_hour = NODE_HOURS[index % len(NODE_HOURS)] + 0.45 * (index // len(NODE_HOURS))
-            self.sounders[platform] = Sounder(self._world, platform, instrument, node_hour, line_step)
+            self.sounders[platform] = Sounder(
+                self._world, platform, instrument, node_hour, line_step, positions
+            )
         self._rocket_sites, self._limb, self._fields = self.stations[:rocket_sites], limb, fields
         for fault in self.faults:
             if not self._can_happen(fault):
@@ -66,7 +73,7 @@ class Simulation:
 
     def arrivals(self) -> Iterator[Arrival]:
         """Scans come an orbit late, sondes hours late, and forecasts early."""
-        sources = [sounder.arrivals() for sounder in self.sounders.values()]
+        sources = [sounder.arrivals(self._scan_s) for sounder in self.sounders.values()]
         if self.stations:
             sources += [
                 radiosondes(self._world, self.stations),

@@ -13,20 +13,26 @@ from hypsos.simulator.orbit import RADIUS_RATIO, position, revolutions
 from hypsos.simulator.world import Arrival, World
 
 LINE_S = 8.0
-POSITIONS = 30
 EDGE_ZENITH_DEG = 57.5
-SCAN_S = 640.0  # the longest span of one record, which also has at most `SCAN_LINES` lines
-SCAN_LINES = 30
+SCAN_FOOTPRINTS = 900  # the most in one record
 CHANNEL_OFFSET_K = 0.4
 EDGE_OFFSET_K = 0.2
 
 
 class Sounder:
-    def __init__(self, world: World, platform: str, instrument: Instrument, node_hour: float, line_step: int):
+    def __init__(
+        self,
+        world: World,
+        platform: str,
+        instrument: Instrument,
+        node_hour: float,
+        line_step: int,
+        positions: int,
+    ):
         self.platform, self.instrument = platform, instrument
         self._world, self._node_hour, self._line_s = world, node_hour, LINE_S * line_step
         edge = np.radians(min(instrument.max_zenith_deg, EDGE_ZENITH_DEG))
-        across = np.linspace(-1, 1, POSITIONS) if edge else np.zeros(1)
+        across = np.linspace(-1, 1, positions) if edge and positions > 1 else np.zeros(1)
         view = across * np.arcsin(np.sin(edge) / RADIUS_RATIO)
         zenith = np.arcsin(RADIUS_RATIO * np.sin(view))
         self._aside, self._zenith_deg = zenith - view, np.abs(np.degrees(zenith)).round(2)
@@ -38,12 +44,12 @@ class Sounder:
         self.offset_k: FloatArray = shapes.T @ sizes * world.biases
         """The calibration's error, [scan position − 1, modelled channel]."""
 
-    def arrivals(self) -> Iterator[Arrival]:
+    def arrivals(self, scan_s: float) -> Iterator[Arrival]:
         noise, faulty = (
             self._world.random(f"{self.platform} noise"),
             self._world.random(f"{self.platform} faults"),
         )
-        lines = int(np.clip(SCAN_S // self._line_s, 1, SCAN_LINES))
+        lines = int(np.clip(scan_s // self._line_s, 1, SCAN_FOOTPRINTS // len(self._aside)))
         for arrival_s, time_s in revolutions(self._world, self._line_s):
             latitude, longitude = position(time_s[:, None], self._node_hour, self._aside)
             seen = self._clear_k(time_s, latitude, longitude) + self.offset_k

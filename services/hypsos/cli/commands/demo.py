@@ -39,9 +39,9 @@ def demo(out: Out = Path("demo"), feed: Feed = None, config: ConfigFile = None) 
     from hypsos.runtime.demo_folder import demo_folder
     from hypsos.runtime.embedded import run_records
     from hypsos.runtime.logs import set_up_logs
-    from hypsos.simulator.demo import demo_simulation, introduction, summary
+    from hypsos.simulator.demo import demo_config, demo_simulation, introduction, summary
 
-    settings, simulation = load_config(config), demo_simulation()
+    settings, simulation = demo_config(load_config(config)), demo_simulation()
     if feed is not None:
         _write_feed(simulation.records(), feed)
         return
