@@ -9,7 +9,7 @@ from typing import Any
 from hypsos.records import OUTPUT_KINDS, Rejected
 from hypsos.text import printable
 
-MOST_LISTED = 20  # inputs of each sort, with rejections and without; the rest are summed
+MOST_LISTED = 50  # inputs of each sort, with rejections and without; the rest are summed
 MOST_REASONS = 3
 
 
