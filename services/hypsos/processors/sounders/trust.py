@@ -10,7 +10,7 @@ MEMORY_PAIRS = 100.0  # a common type is judged on its last day or so, and a rar
 TOLERANCE_K = {"radiosonde": 0.3, "rocketsonde": 1.0}  # sound types differ by this much
 SIGNIFICANT = 2.5  # standard errors
 FIRST_MODEL_VOTE = 3.0  # pairs
-LARGEST_ROCKET_OFFSET_K = 2.0  # rockets alone cannot convince us that a sound table is further off than this
+LARGEST_ROCKET_OFFSET_K = 1.0  # with the tolerance, the most by which rockets alone may move a sound table
 MOST_SENSORS = 200
 
 
