@@ -17,6 +17,8 @@ HEIGHT_TOLERANCE_M = 30.0  # coded heights are rounded to 10 m, and coded pressu
 UNRESOLVED_K_PER_E_FOLD = 2.5  # error of the mean temperature between two levels, for their distance
 MEAN_TOLERANCE_K = 2.0  # between the mean temperature that heights imply and the measured one
 GROSS_STEP_M = 150.0
+LONGEST_RUN = 3  # of wrong heights between right ones
+MENDED = 0.35  # the share of a step that may remain once its cause is left out
 
 
 def temperature_spike(x: FloatArray, temperature_k: FloatArray) -> int | None:
@@ -63,32 +65,45 @@ class Verdict(NamedTuple):
     """What reported heights say of the temperatures. Indices are those of the heights."""
 
     bad_heights: tuple[int, ...] = ()
-    bad_temperature: int | None = None
     step: int | None = None
-    """From this height up they disagree, and neither can be blamed."""
+    """From this height up they disagree."""
     gross: bool = False
 
 
 def hydrostatic_verdict(x: FloatArray, excess_m: FloatArray, unresolved_m: FloatArray) -> Verdict:
     """Judge reported less computed heights. `unresolved_m` is the error expected between each two.
 
-    A wrong height makes two steps that cancel. A wrong temperature makes two steps of one sign.
+    Wrong heights make steps that cancel. A wrong temperature makes steps that last.
     """
     step_m = np.diff(excess_m)
     # Pressure rounded to 0.1 hPa misplaces a level by this much.
-    tolerance_m = HEIGHT_TOLERANCE_M + 4 * unresolved_m + 700 * np.exp(x[1:])
+    tolerance_m = np.hypot(np.hypot(HEIGHT_TOLERANCE_M, 4 * unresolved_m), 700 * np.exp(x[1:]))
     score = step_m / tolerance_m
     large = np.abs(score) > 1
-    lone = np.flatnonzero(large[1:] & large[:-1] & (np.abs(step_m[1:] + step_m[:-1]) < tolerance_m[1:]))
-    if lone.size:
-        return Verdict(bad_heights=tuple((lone + 1).tolist()))
+    for length in range(1, LONGEST_RUN + 1):
+        returns = np.abs(excess_m[length + 1 :] - excess_m[: -length - 1]) < tolerance_m[length:]
+        if (runs := np.flatnonzero(large[:-length] & large[length:] & returns)).size:
+            return Verdict(bad_heights=tuple(range(runs[0] + 1, runs[0] + 1 + length)))
     worst = int(np.abs(score).argmax())
-    if large[worst]:
-        pairs = [i for i in (worst - 1, worst + 1) if 0 <= i < len(score) and score[i] / score[worst] > 0.3]
-        if len(pairs) == 1 and large.sum() <= 4:
-            return Verdict(bad_temperature=max(pairs[0], worst))
-        if worst in (0, len(score) - 1) and large.sum() < len(score) / 2:
-            return Verdict(bad_heights=(worst and len(score),))
-    allowed_m = GROSS_STEP_M + MEAN_TOLERANCE_K * METRES_PER_KELVIN * (x[-1] - x[0])
-    gross = abs(excess_m[-1] - excess_m[0]) > allowed_m or (large & (np.abs(step_m) > GROSS_STEP_M)).any()
-    return Verdict(step=worst + 1, gross=bool(gross)) if gross or large[worst] else Verdict()
+    if large[worst] and worst in (0, len(score) - 1) and large.sum() == 1 < len(score):
+        return Verdict(bad_heights=(worst and len(score),), step=worst + 1)
+    allowed_m = GROSS_STEP_M + MEAN_TOLERANCE_K * METRES_PER_KELVIN * (x[-1] - x[0]) + 2 * unresolved_m.sum()
+    gross = bool(abs(excess_m[-1] - excess_m[0]) > allowed_m or (np.abs(step_m[large]) > GROSS_STEP_M).any())
+    return Verdict(step=worst + 1, gross=gross) if gross or large[worst] else Verdict()
+
+
+def culprit(
+    x: FloatArray, virtual_k: FloatArray, at: FloatArray, excess_m: FloatArray, step: int
+) -> int | None:
+    """The level without whose temperature the heights on both sides of a step would agree, if any."""
+    share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    off_k = virtual_k[1:-1] - (virtual_k[:-2] + share * (virtual_k[2:] - virtual_k[:-2]))
+    gain_m = -METRES_PER_KELVIN * off_k * (x[2:] - x[:-2]) / 2
+    below = (at.searchsorted(x[:-2], "right") - 1).clip(0)
+    above = at.searchsorted(x[2:]).clip(None, len(at) - 1)
+    found_m = excess_m[above] - excess_m[below]
+    near = (
+        (below < step) & (above >= step) & (np.abs(off_k) > SPIKE_K) & (np.abs(found_m) > HEIGHT_TOLERANCE_M)
+    )
+    left = np.where(near, np.abs(found_m - gain_m) / np.abs(found_m).clip(1), np.inf)
+    return int(left.argmin()) + 1 if len(left) and left.min() < MENDED else None

@@ -12,6 +12,7 @@ from hypsos.processors.ascents import checks
 from hypsos.processors.ascents.levels import (
     DEWPOINT,
     HEIGHT,
+    MANDATORY_HPA,
     PRESSURE,
     SCALE_HEIGHT_M,
     TEMPERATURE,
@@ -21,6 +22,7 @@ from hypsos.processors.ascents.levels import (
 )
 
 MOST_REPAIRS = 8  # an ascent that needs more is suspect
+FEWEST_MANDATORY = 4  # heights that can check each other
 DRY_ABOVE_HPA = 100.0  # real vapour weighs nothing there, and a sensor's often reads far too much
 
 
@@ -56,7 +58,8 @@ class Column:
 
 def checked_column(levels: FloatArray) -> Column:
     """The column of levels in order of pressure, without the values that fail a check."""
-    levels, x, flags = levels.copy(), -np.log(levels[PRESSURE]), []
+    levels, x = levels.copy(), -np.log(levels[PRESSURE])
+    flags: list[str] = []
     windy = np.isfinite(levels[U]).nonzero()[0]
     wind_x, u_ms, v_ms = x[windy], levels[U, windy], levels[V, windy]
     if spikes := checks.wind_spikes(u_ms, v_ms):
@@ -98,19 +101,25 @@ def _integrate(column: Column, levels: FloatArray, x: FloatArray, repair: bool) 
     else:
         excess_m = levels[HEIGHT, reported] - height_at_m(at, column.x, column.virtual_k, column.height_m)
     excesses_m = excess_m.tolist()
+    if max(excesses_m) - min(excesses_m) > checks.HEIGHT_TOLERANCE_M:
+        # A sonde reports the heights of mandatory levels. Those between are often added later, and badly.
+        mandatory = np.isin(levels[PRESSURE, reported], MANDATORY_HPA)
+        if mandatory.sum() >= FEWEST_MANDATORY:
+            reported, at, excess_m = reported[mandatory], at[mandatory], excess_m[mandatory]
+            excesses_m = excess_m.tolist()
     if repair and max(excesses_m) - min(excesses_m) > checks.HEIGHT_TOLERANCE_M:
         variance_m2 = np.diff(np.interp(at, column.x, column.unresolved_variance_m2()))
         verdict = checks.hydrostatic_verdict(at, excess_m, np.sqrt(variance_m2.clip(0)))
+        step = verdict.step
+        if step and (blamed := checks.culprit(column.x, column.virtual_k, at, excess_m, step)):
+            levels[TEMPERATURE : DEWPOINT + 1, known[blamed]] = np.nan
+            return f"hydrostatic: left out the temperature at {place(levels[:, known[blamed]])}"
         if verdict.bad_heights:
             bad = reported[list(verdict.bad_heights)]
             levels[HEIGHT, bad] = np.nan
             return f"hydrostatic: left out the height at {', '.join(place(levels[:, i]) for i in bad[:5])}"
-        blamed = verdict.bad_temperature
-        if blamed is not None and _mends(column, at, excess_m, blamed):
-            levels[TEMPERATURE : DEWPOINT + 1, reported[blamed]] = np.nan
-            return f"hydrostatic: left out the temperature at {place(levels[:, reported[blamed]])}"
-        if (step := verdict.step or blamed) is not None:
-            column.suspect = verdict.gross or max(excesses_m) - min(excesses_m) > 2 * checks.GROSS_STEP_M
+        if step:
+            column.suspect = verdict.gross
             size_m, where = excess_m[step] - excess_m[step - 1], place(levels[:, reported[step]])
             column.flags.append(
                 f"hydrostatic: heights and temperatures disagree, by {size_m:.0f} m at {where}"
@@ -126,14 +135,3 @@ def _integrate(column: Column, levels: FloatArray, x: FloatArray, repair: bool) 
         column.suspect = True
         column.flags.append("suspect: its heights are impossible for its pressures; are they in m and hPa?")
     return None
-
-
-def _mends(column: Column, at: FloatArray, excess_m: FloatArray, blamed: int) -> bool:
-    """Whether the heights around a level would agree far better without its temperature."""
-    index = int(column.x.searchsorted(at[blamed]))
-    if not 0 < index < len(column.x) - 1 or column.x[index] != at[blamed]:
-        return False
-    x, kelvin = column.x[index - 1 : index + 2], column.virtual_k[index - 1 : index + 2]
-    gain_m = METRES_PER_KELVIN * (np.interp(x[1], x[::2], kelvin[::2]) - kelvin[1]) * (x[2] - x[0]) / 2
-    step_m = excess_m[blamed + 1] - excess_m[blamed - 1]
-    return bool(abs(step_m - gain_m) < abs(step_m) / 2)

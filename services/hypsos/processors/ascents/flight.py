@@ -7,7 +7,7 @@ import numpy as np
 
 from hypsos.physics.sphere import chord, unit_vectors
 from hypsos.processors.ascents.ascent import Ascent
-from hypsos.processors.ascents.levels import TEMPERATURE, U, rough_x
+from hypsos.processors.ascents.levels import rough_x
 from hypsos.processors.ascents.report import Report
 from hypsos.processors.cycle import HOUR_S
 from hypsos.records import Sounding
@@ -40,6 +40,8 @@ class Flight:
     heard_in: int | None = None
     """The last cycle that had closed when its latest report came."""
     handed_on: bool = False
+    time_s: float = 0.0
+    """The launch once a report has given it: a time on the hour may be only nominal."""
     published: list[str] = field(default_factory=list)
     """Ids of its records, which a correction must overwrite even with nothing."""
     digests: list[bytes] = field(default_factory=list)
@@ -49,17 +51,12 @@ class Flight:
     """Kept until it is handed on."""
 
     @property
-    def time_s(self) -> float:
-        """The launch if a report gives it: a time on the hour may be only nominal."""
-        return min((not report.time_s % HOUR_S, report.time_s) for report in self.reports)[1]
-
-    @property
     def size(self) -> int:
         """About the bytes that it takes."""
         return 2000 + sum(len(report.values) for report in self.reports)
 
     def ranked(self) -> list[Report]:
-        """The richest report first, and of equals the latest."""
+        """The report with most levels first, and of equals the latest."""
         return sorted(self.reports, key=lambda report: len(report.values) // len(report.quantities))[::-1]
 
     def owns(self, sounding: Sounding) -> bool:
@@ -67,7 +64,9 @@ class Flight:
         if sounding.type != self.type or bool(sounding.descent) != self.descent:
             return False
         time_s, first = sounding.time.timestamp(), self.reports[0]
-        if not all(self._same_launch(time_s, report.time_s) for report in self.reports):
+        times_s = [report.time_s for report in self.reports]
+        together = time_s in times_s or all(self._same_launch(time_s, each_s) for each_s in times_s)
+        if not (together or self._lacks(sounding)):
             return False
         if self.type == "rocketsonde" and len({sounding.sensor, first.sensor} - {None}) > 1:
             return False
@@ -75,6 +74,17 @@ class Flight:
             return True
         here, there = unit_vectors([sounding.latitude, first.latitude], [sounding.longitude, first.longitude])
         return bool(np.linalg.norm(here - there) < chord(SAME_SITE_KM))
+
+    def _lacks(self, sounding: Sounding) -> bool:
+        """Whether it is a missing part of a very early launch, known by its surface pressure."""
+        if sounding.part is None or any(report.part in (None, sounding.part) for report in self.reports):
+            return False
+        for report in self.reports:
+            launch_s, hour_s = sorted([report.time_s, sounding.time.timestamp()])
+            early = launch_s % HOUR_S and not hour_s % SYNOPTIC_S and hour_s - launch_s < SYNOPTIC_S
+            if early and report.surface_hpa and report.surface_hpa == sounding.surface_pressure_hpa:
+                return True
+        return False
 
     def _same_launch(self, first_s: float, second_s: float) -> bool:
         if abs(first_s - second_s) <= SAME_LAUNCH_S[self.type]:
@@ -91,12 +101,18 @@ class Flight:
         if (digest := report.digest()) in self.digests:
             return False
         self.digests = [*self.digests[1 - MOST_DIGESTS :], digest]
+        if not self.reports:
+            self.reports, self.time_s = [report], report.time_s
+            return True
         if any(old.correction > report.correction and _left_of(report, old) is None for old in self.reports):
             return False
         left = [old if old.correction > report.correction else _left_of(old, report) for old in self.reports]
         self.reports = [*filter(None, left), report]
         if len(self.reports) > MOST_REPORTS:
             self.reports.remove(self.ranked()[-1])
+        best_s = min((not each.time_s % HOUR_S, each.time_s) for each in self.reports)[1]
+        if best_s % HOUR_S or not self.time_s % HOUR_S:
+            self.time_s = best_s
         return True
 
     def state(self) -> list[Any]:
@@ -126,7 +142,7 @@ def _left_of(old: Report, new: Report) -> Report | None:
     was, now = old.levels(), new.levels()
     was_x, now_x = rough_x(was).round(3), rough_x(now).round(3)
     inside = (was_x >= now_x.min()) & (was_x <= now_x.max())
-    if (np.isfinite(was).any(axis=1) > np.isfinite(now).any(axis=1))[[TEMPERATURE, U]].any() and not numbered:
+    if (np.isfinite(was).any(axis=1) > np.isfinite(now).any(axis=1)).any() and not numbered:
         return old
     if numbered and inside.mean() > 0.5:
         return None

@@ -17,7 +17,7 @@ RESOLVED = 0.06  # between levels this close (400 m), a poorer report has nothin
 def rough_x(levels: FloatArray) -> FloatArray:
     """−ln(pressure in hPa), guessed from the height where there is no pressure."""
     x = -np.log(levels[PRESSURE])
-    return np.where(np.isnan(x), levels[HEIGHT] / SCALE_HEIGHT_M - np.log(1013.25), x)
+    return np.asarray(np.where(np.isnan(x), levels[HEIGHT] / SCALE_HEIGHT_M - np.log(1013.25), x))
 
 
 def in_order(levels: FloatArray, rising: FloatArray) -> FloatArray:

@@ -14,7 +14,7 @@ def ascent_records(reduced: Reduced, published: list[str]) -> list[Output]:
     ascent = reduced.ascent
     shared: dict[str, Any] = {
         "time": utc(ascent.time_s), "source": "sounding", "station": ascent.station, "sensor": ascent.sensor,
-        "offset_s": np.zeros(1), "latitude": [ascent.latitude], "longitude": [ascent.longitude],
+        "offset_s": [0.0], "latitude": [ascent.latitude], "longitude": [ascent.longitude],
     }  # fmt: skip
     records: list[Output] = []
     name = make_id("thickness", ascent.id)

@@ -95,12 +95,12 @@ def read_report(sounding: Sounding) -> Report:
     if DEWPOINT in given and (wet := levels[DEWPOINT] > levels[TEMPERATURE] + SUPERSATURATION_K).any():
         levels[DEWPOINT, wet] = np.nan
         flags.append(f"range: left out {wet.sum()} of dewpoint_k, above the temperature")
-    levels[U : V + 1, np.isnan(levels[U] + levels[V])] = np.nan
+    levels[U : V + 1] += 0 * (levels[U] + levels[V])  # One component alone is no wind.
     mid_flight = _mid_flight(sounding, levels)
     pressure_hpa = levels[PRESSURE]
     if not ((pressure_hpa[1:] < pressure_hpa[:-1]).all() and pressure_hpa[0] > 0):
         levels = _sorted(levels, flags)
-    if np.isnan(levels[TEMPERATURE:]).all():
+    if np.isnan(levels[[TEMPERATURE, U, DENSITY]]).all():
         raise UnusableReportError("no level has a temperature, density or wind with its pressure or height")
     if levels.shape[1] > MOST_LEVELS:
         levels = thinned(levels)

@@ -16,7 +16,7 @@ TYPICAL_K = 240.0
 NOISE_K = 1.5  # of one profile, with the waves too short to be mapped
 HALF_DAY_CHANGE_K = 2.0  # between a profile at midnight and the air at 12 UTC
 LARGEST_ERROR_K = 2.5  # where a map is less certain than this, it is not compared
-OUTLIER_K, OUTLIER_SPREADS = 10.0, 4.0  # from the circle's mean; a wild value exceeds both
+OUTLIER_K, OUTLIER_SPREADS = 15.0, 5.0  # off the circle's mean, in K and mean deviations: beyond any wave
 SECTORS = 24
 
 # Planetary waves are larger and last longer than short ones. The first term is the zonal mean.
@@ -107,7 +107,7 @@ def _on_circles(latitude: FloatArray, circle: IntArray, temperature_k: FloatArra
         return np.bincount(circle[good], values[good], len(count)) / np.where(count, count, np.nan)
 
     off_k = np.abs(temperature_k - mean(temperature_k)[circle])
-    good &= off_k <= np.maximum(OUTLIER_K, OUTLIER_SPREADS * np.sqrt(mean(off_k**2))[circle])
+    good &= off_k <= np.maximum(OUTLIER_K, OUTLIER_SPREADS * mean(off_k)[circle])
     middle, mean_k = mean(latitude), mean(temperature_k)
     middle, mean_k = middle[np.isfinite(middle)], mean_k[np.isfinite(middle)]
     shift_k = np.interp(CIRCLES_DEG[circle], middle, mean_k) - np.interp(latitude, middle, mean_k)
