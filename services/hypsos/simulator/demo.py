@@ -39,8 +39,8 @@ def demo_config(config: Config) -> Config:
 
 def introduction(simulation: Simulation) -> str:
     return _paragraph(
-        f"Simulating {simulation.days:g} days of {len(simulation.sounders)} AMSU-A satellites, a limb sounder "
-        f"and {len(simulation.stations)} sonde stations. From {_onset(simulation):%d %b %H} UTC, channel "
+        f"Simulating {simulation.days:g} days of {len(simulation.sounders)} AMSU-A satellites, a limb "
+        f"sounder and {len(simulation.stations)} stations. From {_onset(simulation):%d %b %H} UTC, channel "
         f"{DRIFT.channel} of {DRIFT.subject} reads {DRIFT.size:g} K too warm. Hypsos is not told."
     )
 
