@@ -30,7 +30,7 @@ def wide_encoding(start: bytes) -> str | None:
 def decode(data: bytes, source: str | None = None) -> str:
     """Text without byte-order marks or no-break spaces, its lines ending in LF.
 
-    Bytes that are not Unicode are read as Windows-1252. That is a guess, so it is logged if a `source` is named.
+    Bytes that are not Unicode are read as Windows-1252. That guess is logged if a `source` is named.
     """
     if encoding := wide_encoding(data):
         text = data.decode(encoding, errors="replace")

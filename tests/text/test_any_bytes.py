@@ -22,7 +22,8 @@ SAMPLES = {
     "JSON Lines": TWO,
     "IGRA 2": IGRA.format("00", "2303") * 2,
     "Wyoming text": WYOMING.format("00"),
-    "TEMP and PILOT": f"USDL01 EDZW 070000 CCA\n{PART_A}\nIIBB M01 07008 99543 10123 21643 10001 00912 10619 21212 "
+    "TEMP and PILOT": f"USDL01 EDZW 070000 CCA\n{PART_A}\n"
+    "IIBB M01 07008 99543 10123 21643 10001 00912 10619 21212 "
     "00912 27010=\nPPAA 07003 10035 44285 27010 27020 71050 27060=\nPPDD 07008 10035 9909/ 27001 27002=",
     "CSV": TABLE,
     "station list": "station,latitude,longitude,elevation_m\n1001,70.9,-8.7,9\n"
@@ -75,6 +76,11 @@ def test_a_long_run_of_one_thing_does_not_hang(filler):
         assert_gives_records(
             reader, (SAMPLES[reader.name][:-20] + filler * (60_000 // len(filler) ** 2)).encode()
         )
+
+
+def test_random_bytes_are_not_taken_for_text():
+    junk = [random.Random(seed).randbytes(20_000) for seed in range(30)]
+    assert [reader.name for reader in READERS for data in junk if reader.recognises(data)] == []
 
 
 def test_a_damaged_station_list_gives_possible_positions_or_a_message(tmp_path):

@@ -34,10 +34,10 @@ def test_a_rocketsonde_is_read_from_the_ground_up_in_the_records_units():
         "sep=;\n" + TABLE.replace(",", ";").replace(".", ","),
         "Rocket flights: temperature, density and altitude\n\n" + TABLE,
         HEADER.upper() + ROWS,
-        "Station,Time (UTC),Lat [°N],Lon [°E],Altitude (km),Temp. (°C),Density (g/m³),U (m/s),V (m s⁻¹)\n"
-        + ROWS,
-        "station,time,latitude,longitude,altitude,temperature,density,u,v\n,UTC,deg,deg,km,C,g/m3,m/s,m/s\n"
-        + ROWS,
+        "Station,Time (UTC),Lat [°N],Lon [°E],Altitude (km),Temp. (°C),Density (g/m³),"
+        "U (m/s),V (m s⁻¹)\n" + ROWS,
+        "station,time,latitude,longitude,altitude,temperature,density,u,v\n"
+        ",UTC,deg,deg,km,C,g/m3,m/s,m/s\n" + ROWS,
         HEADER + ",,,,km,°C,g/m³,m/s,m/s\n" + ROWS,
         TABLE.replace("-2.5", "-2.5 °C").replace("17.1", "１７．１"),
         TABLE.encode() + b"# caf\xe9\n",
@@ -60,8 +60,10 @@ def test_the_way_a_table_is_typed_changes_nothing(text):
 @pytest.mark.parametrize(
     "time",
     [
-        "2026-01-31T14:30:00Z", "2026-01-31T16:30+02:00", "2026/1/31 14:30", "31.01.2026 14:30", "31/01/2026 14:30",
-        "1/31/2026 2:30 PM", "31-Jan-2026 14:30 UTC", '"January 31, 2026 14:30"', "202601311430", "1430Z 31 JAN 2026",
+        "2026-01-31T14:30:00Z",
+        "2026-01-31T16:30+02:00", "2026/1/31 14:30", "31.01.2026 14:30", "31/01/2026 14:30",
+        "1/31/2026 2:30 PM",
+        "31-Jan-2026 14:30 UTC", '"January 31, 2026 14:30"', "202601311430", "1430Z 31 JAN 2026",
     ],
 )  # fmt: skip
 def test_a_date_may_be_spelt_in_any_way_that_has_one_meaning(time):

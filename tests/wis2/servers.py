@@ -52,7 +52,8 @@ class Mosquitto:
             [require_program("mosquitto_passwd"), "-b", "-c", passwords, USER, PASSWORD], check=True
         )
         self._config.write_text(
-            f"user {getpass.getuser()}\npassword_file {passwords}\nlog_type all\nlistener {self.port} 127.0.0.1\n"
+            f"user {getpass.getuser()}\npassword_file {passwords}\nlog_type all\n"
+            f"listener {self.port} 127.0.0.1\n"
             f"listener {self.tls_port} 127.0.0.1\ncertfile {certificate}\nkeyfile {certificate}\n"
         )
         self.settings = {"broker": f"mqtt://127.0.0.1:{self.port}", "username": USER, "password": PASSWORD}

@@ -16,6 +16,7 @@ from hypsos.formats.text.lines import BadText, byte_lines
 from hypsos.records import INPUT_KINDS, OUTPUT_KINDS, Input, Rejected
 from hypsos.records.base import explain
 
+DEEPEST = 1024  # as in orjson
 MOST_LISTS = 1_000_000  # in one record: each costs 60 bytes of memory for 3 of text
 
 _KINDS: dict[str, type[Input | Rejected]] = {**INPUT_KINDS, "rejected": Rejected}
@@ -88,6 +89,8 @@ class _LooseRecords:
                     break
                 start, self._first_line = token.start(), number
             self._depth += (token[0] == "{") - (token[0] == "}")
+            if self._depth > DEEPEST:
+                break
             if not self.is_open:
                 self._keep(line[start : token.end()])
                 start = token.end()
@@ -112,12 +115,14 @@ class _LooseRecords:
             self._pieces.append(piece)
 
     def _take(self) -> Item:
-        text, size, is_cut = "\n".join(self._pieces), self._size, self.is_open
+        text, size, depth = "\n".join(self._pieces), self._size, self._depth
         self._pieces, self._size, self._depth = [], 0, 0
         try:
             if size > self._longest + 1:
                 raise BadText(self._too_long)
-            if is_cut:
+            if depth > DEEPEST:
+                raise BadText("the record is nested too deeply")
+            if depth:
                 raise BadText("not valid JSON: the record is cut short, or a quote or brace is missing")
             return _record(_parse(text), self._source, self._first_line, text[:200].encode())
         except BadText as fault:

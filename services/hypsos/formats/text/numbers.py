@@ -14,6 +14,7 @@ _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-
 _FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
 _WITH_UNIT = re.compile(r"([-+.,\d]++)\s*+([°A-Za-z%].*)")
 _GROUPING = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
+_COMMON = re.compile(r"-?(?!999)\d{1,9}(?:\.(?:\d\d?|\d{4,9}))?", re.ASCII)  # Most cells, with one meaning.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 is a thousand and more, or little over one.
 _FORMS = {
     point: re.compile(
@@ -32,14 +33,16 @@ _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
 def is_blank(cell: str) -> bool:
-    return bool(_BLANK.fullmatch(cell.translate(_DASHES)))
+    return bool(_BLANK.fullmatch(cell if cell.isascii() else cell.translate(_DASHES)))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell can only be using as its decimal mark."""
     marks = set()
-    for cell in map(_plain, cells):
-        fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(cell)]
+    for cell in set(cells):
+        if cell.isdigit() or ("." in marks and "," not in cell):
+            continue
+        fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(_plain(cell))]
         if len(fitting) == 1:
             marks.add(fitting[0])
     return marks
@@ -49,7 +52,7 @@ def column_mark(cells: list[str], column: Column, table_marks: set[str]) -> str 
     """How to read a column's 1,234: by its other cells, by what is possible, or by the other columns."""
     if len(marks := decimal_marks(cells)) == 1:
         return marks.pop()
-    for doubtful in filter(None, map(_EITHER.fullmatch, map(_plain, cells))):
+    for doubtful in filter(None, map(_EITHER.fullmatch, map(_plain, dict.fromkeys(cells)))):
         if abs(float(doubtful[0].replace(doubtful[1], "")) * column.unit.factor) > column.quantity.largest:
             return doubtful[1]
     return next(iter(table_marks)) if len(table_marks) == 1 and not marks else None
@@ -57,6 +60,8 @@ def column_mark(cells: list[str], column: Column, table_marks: set[str]) -> str 
 
 def parse_number(cell: str, column: Column, mark: str | None) -> float:
     """The cell in the record's unit. NaN if it is blank."""
+    if _COMMON.fullmatch(cell):
+        return float(cell) * column.unit.factor + column.unit.offset
     if is_blank(cell):
         return nan
     text = _plain(cell)

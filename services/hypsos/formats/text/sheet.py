@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import NamedTuple
 
 from hypsos.formats.text.columns import Column, column_of, find_columns, is_unit_of, quantity_of
@@ -16,6 +16,7 @@ LONGEST_ROW = 20_000  # characters
 HEADER_WITHIN = 100  # lines
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _NOTE = re.compile(r"[#\s\"]*+([^:=,;\t|\"]{1,40})[\"]?[:=,;\t|]+(.+)")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _RULE = re.compile(r"[-=_+|:`,;\"\s\x00\x1a]*")
 
 Line = tuple[int, str]
@@ -48,7 +49,7 @@ class Sheet:
     def number_reader(self, fields: Iterable[str]) -> Callable[[Row], dict[str, float]]:
         """What gives a row's numbers in the records' units, by the decimal mark of the whole table."""
         cells = {name: [row.cells[name] for row in self.rows] for name in fields if name in self.columns}
-        table_marks = decimal_marks(set(chain.from_iterable(cells.values())))
+        table_marks = decimal_marks(chain.from_iterable(cells.values()))
         if not table_marks and self.separator == ",":
             table_marks = {"."}
         marks = {name: column_mark(texts, self.columns[name], table_marks) for name, texts in cells.items()}
@@ -56,14 +57,23 @@ class Sheet:
 
 
 def numbered_lines(text: str) -> Iterator[Line]:
-    return ((number, line[1]) for number, line in enumerate(re.finditer(r"([^\n]*)\n?", text), 1))
+    """The lines that are not blank."""
+    number, counted = 1, 0
+    for line in re.finditer(r"^[ \t]*+[^\n]++", text, re.M):
+        number += text.count("\n", counted, line.start())
+        counted = line.start()
+        yield number, line[0]
 
 
 def find_header(text: str, suffices: Callable[[set[str]], bool]) -> Header | None:
     """Of the first lines, cut in each way, the one that names most columns, if their fields suffice."""
+    if (
+        len(_CONTROL.findall(text, 0, 4096)) > min(len(text), 4096) / 50
+    ):  # Chance bytes can spell `p` and `t`.
+        return None
     best, best_score = None, 0.0
     for number, line in islice(numbered_lines(text), HEADER_WITHIN):
-        if len(line) > LONGEST_ROW or not re.search("[A-Za-z]{3}", line):
+        if len(line) > LONGEST_ROW or not re.search("[A-Za-z]{3}", line) or _CONTROL.search(line):
             continue
         for separator in _SEPARATORS:
             titles = _cells(line.lstrip("#"), separator)[:200]
@@ -79,7 +89,7 @@ def find_header(text: str, suffices: Callable[[set[str]], bool]) -> Header | Non
 def read_sheet(text: str, header: Header) -> Sheet:
     """The rows under a header. A line above it such as `station: 72402` stands for a column."""
     lines = numbered_lines(text)
-    above = list(islice(lines, header.line))[:-1]
+    above = list(takewhile(lambda line: line[0] < header.line, lines))  # This also takes the header away.
     rows = _rows(lines, header.separator)
     first = list(islice(rows, 1))
     titles = header.titles
@@ -91,10 +101,11 @@ def read_sheet(text: str, header: Header) -> Sheet:
     positions = {name: column.position for name, column in sheet.columns.items()}
     notes = _add_notes(sheet, above)
     repeats = [[title.lower() for title in row] for row in (header.titles, units)]
+    starts = {row[0] for row in repeats}
     for number, cells in chain(first, rows):
         if len(sheet.rows) + len(sheet.faults) >= MOST_ROWS:
             raise BadText(f"the table has more than {MOST_ROWS:,} rows; split it")
-        if [cell.lower() for cell in cells] in repeats:
+        if cells and cells[0].lower() in starts and [cell.lower() for cell in cells] in repeats:
             continue
         try:
             sheet.rows.append(Row(number, notes | _known_cells(cells, positions, header, number)))
@@ -171,6 +182,8 @@ def _whole_rows(lines: Iterator[Line], separator: str) -> Iterator[Line]:
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = " ".join(line.split())
+    if line.isascii() and '"' not in line and "'" not in line:
+        return [cell.strip() for cell in line.split(separator)]
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [_unwrapped(cell.replace("\u200b", "").strip()) for cell in cells]
 

@@ -122,8 +122,11 @@ def _filled_down(rows: list[Row]) -> Iterator[Row]:
     """People write a launch's station and time once, in its first row."""
     when = ("time", "date", *_DATE_PARTS, "minute")
     above: dict[str, str] = {}
+    names = [name for name in ("station", "type", "sensor", *when) if rows and name in rows[0].cells]
     for row in rows:
-        names = [name for name in ("station", "type", "sensor", *when) if name in row.cells]
+        if all(row.cells[name] == above.get(name) for name in names):
+            yield row
+            continue
         given = {name: row.cells[name] for name in names if not is_blank(row.cells[name])}
         if given.get("station", "").lower() not in ("", above.get("station", "").lower()):
             above = {}
