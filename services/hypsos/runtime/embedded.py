@@ -76,7 +76,7 @@ def _running(out: Path, options: ReadOptions, live: bool, port: int | None) -> I
         _seldom_collecting(),
     ):
         intake = Intake(options, folder, monitor, stop, live)
-        monitor.health.not_ready = None
+        monitor.health.not_ready = NOT_SUBSCRIBED if live and options.config.wis2.broker else None
         try:
             yield intake
             is_complete = True
@@ -107,7 +107,6 @@ def _receiving(config: Config, intake: Intake) -> Iterator[Callable[[float], Non
                     intake.spool.put(delivery.name, delivery.data)
             intake.monitor.health.not_ready = None if subscription.is_subscribed else NOT_SUBSCRIBED
 
-        intake.monitor.health.not_ready = NOT_SUBSCRIBED
         try:
             yield receive
         except Stopped:
