@@ -1,16 +1,21 @@
 from datetime import timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from hypsos.config import Config
+from hypsos.formats import read_path
+from hypsos.formats.reader import ReadOptions
 from hypsos.processors.pipeline import Pipeline
 from hypsos.processors.profiles import days
 from hypsos.processors.profiles.comparison import MOST_SOUNDERS, ProfileComparison
+from hypsos.processors.profiles.mapping import DailyMaps
 from hypsos.processors.state import pack, unpack
 from hypsos.records import Flush, Profile
 from hypsos.statistics.kalman import Estimate, harmonics
 from tests.ascents.builders import LEVELS, NOON, rocket, sounding, true_hpa, true_k
+from tests.support import real_file
 
 LIMB_HPA = 1000 * 10 ** (-np.arange(12, 52) / 12)  # as Aura MLS has them, between the standard levels
 BIAS_K = -2.0
@@ -139,3 +144,22 @@ def test_sequential_updates_equal_one_least_squares_fit():
     for rows in np.split(np.arange(60), 6):
         estimate = estimate.updated(terms[rows].T @ terms[rows], terms[rows].T @ values[rows])
     assert estimate.mean == pytest.approx(np.linalg.lstsq(terms, values)[0], abs=1e-4)
+
+
+def test_the_map_of_a_real_day_predicts_the_profiles_that_were_kept_from_it():
+    held, maps = days.Days(), DailyMaps()
+    for record in read_path(next(real_file("profiles").glob("MLS*")), ReadOptions()):
+        if isinstance(record, Profile):
+            held.add(record)
+    day = max(held.numbers(), key=lambda number: len(held.of(number).time_s))
+    seen = held.of(day)
+    kept = np.arange(len(seen.time_s)) % 10 == 0
+    maps.add(day, days.Seen(*(each[~kept] for each in seen)))
+    places = zip(*(each[kept] for each in seen[:3]), strict=True)
+    sites = [SimpleNamespace(match_time_s=t, match_latitude=y, match_longitude=x) for t, y, x in places]
+    miss_k = (maps.at(day, sites).temperature_k - seen.temperature_k[kept])[:, days.LEVELS_HPA <= 100]
+    assert np.isfinite(miss_k).mean() > 0.9
+    assert np.abs(np.nanmean(miss_k, axis=0)).max() < 0.5
+    assert (
+        np.nanstd(miss_k, axis=0)[:7].max() < 2.5
+    )  # As LIMS maps did against sondes. Above 5 hPa are tides.
