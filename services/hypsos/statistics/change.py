@@ -14,6 +14,11 @@ def threshold(tests: float, false_alarms: float) -> float:
     return -NormalDist().inv_cdf(min(false_alarms / max(tests, 1.0), 0.01) / 2)
 
 
+def normal_score(t: FloatArray, freedom: FloatArray) -> FloatArray:
+    """The normal deviate that is as rare as Student's |t|, by Wallace's approximation."""
+    return np.asarray(np.sqrt(freedom * np.log1p(t**2 / freedom)) * (8 * freedom + 1) / (8 * freedom + 3))
+
+
 def agreed(values: FloatArray, votes: FloatArray, axis: int = -1) -> FloatArray:
     """The largest change that a majority of the votes sees at least: a weighted median that leans to zero.
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsos.arrays import BoolArray, FloatArray
-from hypsos.processors.alerts.evidence import Evidence
+from hypsos.processors.alerts.evidence import Evidence, freedom
 from hypsos.processors.alerts.shifts import Shifts
-from hypsos.statistics.change import MAJORITY, agreed, given, robust_spread
+from hypsos.statistics.change import MAJORITY, agreed, given, normal_score, robust_spread
 
 LEAST_SOUND_SHARE = 0.2  # of a channel's weight; with less, faulty types are corrected and kept
-CORRELATION_DOUBT_PAIRS = 4.0
+CORRELATION_DOUBT_PAIRS = 10.0  # as many as there are channels, or chance would seem to explain them
 AGREEMENT = 0.4  # of the shift must be seen by a majority of the types
 UNKNOWN_K2 = 1e6
 
@@ -73,7 +73,8 @@ def judge_channels(
     moved = np.abs(mean_k) >= least_k
     left_k, variance = given(mean_k, covariance, sound & seen & ~moved)
     blamed = moved & (pooled.agreed_k * np.sign(mean_k) >= AGREEMENT * np.abs(mean_k))
-    score = np.maximum(left_k * np.sign(mean_k), 0) / np.sqrt(variance) * blamed
+    t = np.maximum(left_k * np.sign(mean_k), 0) / np.sqrt(variance)
+    score = normal_score(t, freedom(pooled.weight)) * blamed
     sampling_k, error_k = (
         np.where(seen, np.sqrt(np.einsum("wii->wi", each)), np.inf)
         for each in (pooled.covariance, covariance)

@@ -10,6 +10,12 @@ from hypsos.processors.alerts.shifts import LENGTHS
 LEAST_PAIRS = 3  # so that no single ascent raises or ends an alert
 NORMAL = 2.5  # standard errors from zero
 FALLEN = 3.5  # standard errors below the size at which the alert was raised
+LEAST_FREEDOM = 8.0
+
+
+def freedom(weight: FloatArray) -> FloatArray:
+    """Of the variance of a mean. One station's pairs are not independent, so a few are worth little."""
+    return LEAST_FREEDOM + weight / 2
 
 
 class Evidence(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hypsos.arrays import FloatArray
-from hypsos.processors.alerts.evidence import Evidence
+from hypsos.processors.alerts.evidence import Evidence, freedom
 from hypsos.processors.alerts.shifts import OTHER_TYPES, Shifts
-from hypsos.statistics.change import agreed, lesser
+from hypsos.statistics.change import agreed, lesser, normal_score
 
 TYPE_WANDER_K = 0.05  # batches of sondes differ, and so does the sunlight on them
 LEAST_CHANNELS_ALONE = 3  # to tell a sonde's fault from a channel's with one type and one satellite
@@ -49,9 +49,9 @@ def judge_types(sounders: list[tuple[Shifts, FloatArray]], least_k: float) -> di
         peak_k = np.where(witnessed, agreed(own.peak_k, votes), broad_k)
         size_k = np.where(np.abs(broad_k) > 0.7 * np.abs(peak_k), broad_k, peak_k)
         error_k = np.sqrt(own.variance.min(axis=-1))
-        score = np.abs(size_k) / error_k * (np.abs(size_k) >= least_k)
         first_age = np.max([shifts.first_age for shifts, _ in seeing], axis=0)
         sampling_k, pairs = np.sqrt(own.sampling.min(axis=-1)), own.pairs.max(axis=-1)
+        score = normal_score(size_k / error_k, freedom(pairs)) * (np.abs(size_k) >= least_k)
         evidence = Evidence(-size_k, sampling_k, error_k, score, pairs, first_age)
         against = "against all satellites"
         if satellites[-1] < 2:

@@ -53,9 +53,10 @@ def judge_stations(
 
 
 def _leans(by_age: dict[int, list[float]], spread_k: float) -> bool:
-    """The newest three ascents are all off to one side."""
+    """The newest three ascents are off to one side, and too alike to be one or two gross errors."""
     newest_k = [sum(by_age[age]) / len(by_age[age]) for age in sorted(by_age)[:3]]
-    return len(newest_k) == 3 and (min(newest_k) > spread_k or max(newest_k) < -spread_k)
+    least_k = max(spread_k, max(map(abs, newest_k)) / 4)
+    return len(newest_k) == 3 and (min(newest_k) > least_k or max(newest_k) < -least_k)
 
 
 def _evidence(

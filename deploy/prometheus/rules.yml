@@ -1,0 +1,153 @@
+# Each rule has an entry in docs/runbook.md, and a test in rules_test.yml or rules_slow_test.yml.
+groups:
+  # Hypsos itself decides when these fire and end, and gives their severity. The rules add no delay, and keep
+  # an alert through a restart or a move between workers.
+  - name: hypsos-data
+    rules:
+      - alert: BiasDrift
+        expr: max without (instance, job, name) (hypsos_alert_active{name="BiasDrift"}) > 0
+        keep_firing_for: 5m
+        annotations:
+          summary: >-
+            {{ $labels.platform }} {{ $labels.instrument | toUpper }}
+            {{ with $labels.channel }}channel {{ . }} {{ end }}has shifted against the sondes
+          runbook: docs/runbook.md#biasdrift
+
+      - alert: NoiseIncrease
+        expr: max without (instance, job, name) (hypsos_alert_active{name="NoiseIncrease"}) > 0
+        keep_firing_for: 5m
+        annotations:
+          summary: >-
+            {{ $labels.platform }} {{ $labels.instrument | toUpper }} channel {{ $labels.channel }} has become noisy
+          runbook: docs/runbook.md#noiseincrease
+
+      - alert: ChannelDead
+        expr: max without (instance, job, name) (hypsos_alert_active{name="ChannelDead"}) > 0
+        keep_firing_for: 5m
+        annotations:
+          summary: >-
+            {{ $labels.platform }} {{ $labels.instrument | toUpper }} channel {{ $labels.channel }} is missing or stuck
+          runbook: docs/runbook.md#channeldead
+
+      - alert: DataGap
+        expr: max without (instance, job, name) (hypsos_alert_active{name="DataGap"}) > 0
+        keep_firing_for: 5m
+        annotations:
+          summary: >-
+            No data from
+            {{ with $labels.sensor }}{{ . }}{{ else }}{{ $labels.platform }} {{ $labels.instrument | toUpper }}{{ end }}
+          runbook: docs/runbook.md#datagap
+
+      - alert: SondeBias
+        expr: max without (instance, job, name) (hypsos_alert_active{name="SondeBias"}) > 0
+        keep_firing_for: 5m
+        annotations:
+          summary: >-
+            {{ with $labels.sensor }}Sonde type {{ . }} has{{ else }}{{ $value }} station(s) have{{ end }}
+            shifted against the satellites
+          runbook: docs/runbook.md#sondebias
+
+  # These need the job that scrapes Hypsos to be named "hypsos".
+  - name: hypsos-service
+    rules:
+      - alert: HypsosDown
+        expr: absent(up{job="hypsos"} == 1)
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: No Hypsos process answers, so no fault will be found
+          runbook: docs/runbook.md#hypsosdown
+
+      - alert: HypsosWorkerDown
+        expr: up{job="hypsos"} == 0 and on (job) count by (job) (up{job="hypsos"} == 1)
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Hypsos at {{ $labels.instance }} does not answer, while others do
+          runbook: docs/runbook.md#hypsosworkerdown
+
+      - alert: HypsosStale
+        expr: time() - (max(hypsos_last_observation_timestamp_seconds) > 0) > 6 * 3600
+        for: 15m
+        labels:
+          severity: critical
+        annotations:
+          summary: The newest observation is {{ $value | humanizeDuration }} old
+          runbook: docs/runbook.md#hypsosstale
+
+      - alert: HypsosNoInput
+        expr: max(hypsos_last_observation_timestamp_seconds) == 0
+        for: 6h
+        labels:
+          severity: critical
+        annotations:
+          summary: Hypsos has not yet had any observation
+          runbook: docs/runbook.md#hypsosnoinput
+
+      - alert: HypsosFallingBehind
+        expr: min_over_time(max(hypsos_lag_records)[30m:1m]) > 0 and max(delta(hypsos_lag_records[30m])) >= 0
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: Input has waited for an hour, and the backlog is not shrinking
+          runbook: docs/runbook.md#hypsosfallingbehind
+
+      - alert: HypsosRejecting
+        expr: >-
+          sum by (kind) (increase(hypsos_records_total{outcome="rejected"}[1h])) > 10
+          and
+          sum by (kind) (increase(hypsos_records_total{outcome="rejected"}[1h]))
+          > 0.2 * sum by (kind) (increase(hypsos_records_total[1h]))
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Over a fifth of the input of kind {{ $labels.kind }} is rejected
+          runbook: docs/runbook.md#hypsosrejecting
+
+      - alert: HypsosNotMatching
+        expr: >-
+          sum by (platform, instrument) (increase(hypsos_pairs_total[2d])) == 0
+          and
+          sum by (platform, instrument) (increase(hypsos_models_total[4d])) > 0
+          unless on (platform, instrument) hypsos_alert_active{name="DataGap"} > 0
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            {{ $labels.platform }} {{ $labels.instrument | toUpper }} has met no sonde for two days, so its bias is
+            not watched
+          runbook: docs/runbook.md#hypsosnotmatching
+
+      - alert: HypsosNotSaving
+        expr: >-
+          sum by (instance) (increase(hypsos_records_total[1h])) > 0
+          and
+          sum by (instance) (increase(hypsos_checkpoints_total[1h])) == 0
+        for: 15m
+        labels:
+          severity: critical
+        annotations:
+          summary: Hypsos at {{ $labels.instance }} has taken input for an hour without saving its state
+          runbook: docs/runbook.md#hypsosnotsaving
+
+      - alert: HypsosBrokerDown
+        expr: max(hypsos_broker_up) == 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: No worker can reach Kafka
+          runbook: docs/runbook.md#hypsosbrokerdown
+
+      - alert: HypsosLostInput
+        expr: sum(increase(hypsos_lost_records_total[1h])) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: Kafka deleted input before Hypsos had read it
+          runbook: docs/runbook.md#hypsoslostinput

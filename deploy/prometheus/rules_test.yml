@@ -1,0 +1,243 @@
+# promtool test rules deploy/prometheus/rules_test.yml
+rule_files: [rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a drift fires at once, stays one alert as it moves between workers, and ends
+    interval: 1m
+    input_series:
+      - series: 'hypsos_alert_active{instance="a",name="BiasDrift"}'
+        values: 0x30
+      - series: 'hypsos_alert_active{instance="a",name="BiasDrift",platform="noaa-19",instrument="amsu-a",channel="8",scope="channel",severity="warning"}'
+        values: _x2 1x3 stale
+      - series: 'hypsos_alert_active{instance="b",name="BiasDrift",platform="noaa-19",instrument="amsu-a",channel="8",scope="channel",severity="warning"}'
+        values: _x9 1x5 stale
+    alert_rule_test:
+      - { alertname: BiasDrift, eval_time: 1m, exp_alerts: [] }
+      - alertname: BiasDrift
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { platform: noaa-19, instrument: amsu-a, channel: "8", scope: channel, severity: warning }
+            exp_annotations:
+              summary: noaa-19 AMSU-A channel 8 has shifted against the sondes
+              runbook: docs/runbook.md#biasdrift
+      - alertname: BiasDrift
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { platform: noaa-19, instrument: amsu-a, channel: "8", scope: channel, severity: warning }
+            exp_annotations:
+              summary: noaa-19 AMSU-A channel 8 has shifted against the sondes
+              runbook: docs/runbook.md#biasdrift
+      - alertname: BiasDrift
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { platform: noaa-19, instrument: amsu-a, channel: "8", scope: channel, severity: warning }
+            exp_annotations:
+              summary: noaa-19 AMSU-A channel 8 has shifted against the sondes
+              runbook: docs/runbook.md#biasdrift
+      - { alertname: BiasDrift, eval_time: 25m, exp_alerts: [] }
+      - { alertname: NoiseIncrease, eval_time: 2m, exp_alerts: [] }
+
+  - name: noise is passed on
+    interval: 1m
+    input_series:
+      - series: 'hypsos_alert_active{instance="a",name="NoiseIncrease",platform="noaa-19",instrument="amsu-a",channel="8",scope="channel",severity="warning"}'
+        values: 0 1
+    alert_rule_test:
+      - { alertname: NoiseIncrease, eval_time: 0m, exp_alerts: [] }
+      - alertname: NoiseIncrease
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { platform: noaa-19, instrument: amsu-a, channel: "8", scope: channel, severity: warning }
+            exp_annotations:
+              summary: noaa-19 AMSU-A channel 8 has become noisy
+              runbook: docs/runbook.md#noiseincrease
+
+  - name: a dead channel is passed on
+    interval: 1m
+    input_series:
+      - series: 'hypsos_alert_active{instance="a",name="ChannelDead",platform="noaa-19",instrument="amsu-a",channel="8",scope="channel",severity="critical"}'
+        values: 0 1
+    alert_rule_test:
+      - { alertname: ChannelDead, eval_time: 0m, exp_alerts: [] }
+      - alertname: ChannelDead
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { platform: noaa-19, instrument: amsu-a, channel: "8", scope: channel, severity: critical }
+            exp_annotations:
+              summary: noaa-19 AMSU-A channel 8 is missing or stuck
+              runbook: docs/runbook.md#channeldead
+
+  - name: a gap names its instrument
+    interval: 1m
+    input_series:
+      - series: 'hypsos_alert_active{instance="a",name="DataGap",platform="metop-b",instrument="hirs",severity="critical"}'
+        values: 0 1
+    alert_rule_test:
+      - { alertname: DataGap, eval_time: 0m, exp_alerts: [] }
+      - alertname: DataGap
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { platform: metop-b, instrument: hirs, severity: critical }
+            exp_annotations:
+              summary: No data from metop-b HIRS
+              runbook: docs/runbook.md#datagap
+
+  - name: a gap names the radiosondes
+    interval: 1m
+    input_series:
+      - series: 'hypsos_alert_active{instance="a",name="DataGap",sensor="all radiosondes",severity="critical"}'
+        values: 1
+    alert_rule_test:
+      - alertname: DataGap
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: { sensor: all radiosondes, severity: critical }
+            exp_annotations:
+              summary: No data from all radiosondes
+              runbook: docs/runbook.md#datagap
+
+  - name: a sonde type is named
+    interval: 1m
+    input_series:
+      - series: 'hypsos_alert_active{instance="a",name="SondeBias",sensor="rs41",scope="sensor",severity="warning"}'
+        values: 0 1
+    alert_rule_test:
+      - { alertname: SondeBias, eval_time: 0m, exp_alerts: [] }
+      - alertname: SondeBias
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { sensor: rs41, scope: sensor, severity: warning }
+            exp_annotations:
+              summary: Sonde type rs41 has shifted against the satellites
+              runbook: docs/runbook.md#sondebias
+
+  - name: stations are counted
+    interval: 1m
+    input_series:
+      - series: 'hypsos_alert_active{instance="a",name="SondeBias",scope="station",severity="warning"}'
+        values: 2
+    alert_rule_test:
+      - alertname: SondeBias
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: { scope: station, severity: warning }
+            exp_annotations:
+              summary: 2 station(s) have shifted against the satellites
+              runbook: docs/runbook.md#sondebias
+
+  - name: one silent worker is a warning, and all silent is critical
+    interval: 1m
+    input_series:
+      - series: 'up{job="hypsos",instance="a"}'
+        values: 1x29 0x20
+      - series: 'up{job="hypsos",instance="b"}'
+        values: 0x50
+    alert_rule_test:
+      - { alertname: HypsosWorkerDown, eval_time: 10m, exp_alerts: [] }
+      - alertname: HypsosWorkerDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { job: hypsos, instance: b, severity: warning }
+            exp_annotations:
+              summary: "Hypsos at b does not answer, while others do"
+              runbook: docs/runbook.md#hypsosworkerdown
+      - { alertname: HypsosDown, eval_time: 33m, exp_alerts: [] }
+      - alertname: HypsosDown
+        eval_time: 36m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: "No Hypsos process answers, so no fault will be found"
+              runbook: docs/runbook.md#hypsosdown
+      - { alertname: HypsosWorkerDown, eval_time: 36m, exp_alerts: [] }
+
+  - name: a backlog alerts while it grows, and not while it shrinks
+    interval: 1m
+    input_series:
+      - series: 'hypsos_lag_records'
+        values: 0x10 100+10x100 1100-10x100
+    alert_rule_test:
+      - { alertname: HypsosFallingBehind, eval_time: 60m, exp_alerts: [] }
+      - alertname: HypsosFallingBehind
+        eval_time: 90m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: "Input has waited for an hour, and the backlog is not shrinking"
+              runbook: docs/runbook.md#hypsosfallingbehind
+      - { alertname: HypsosFallingBehind, eval_time: 180m, exp_alerts: [] }
+
+  - name: many rejections of one kind alert, and a few do not
+    interval: 1m
+    input_series:
+      - series: 'hypsos_records_total{kind="scan",outcome="accepted"}'
+        values: 0+10x90
+      - series: 'hypsos_records_total{kind="scan",outcome="rejected"}'
+        values: 0+5x90
+      - series: 'hypsos_records_total{kind="sounding",outcome="accepted"}'
+        values: 0+10x90
+      - series: 'hypsos_records_total{kind="sounding",outcome="rejected"}'
+        values: 0+1x90
+    alert_rule_test:
+      - alertname: HypsosRejecting
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: { kind: scan, severity: warning }
+            exp_annotations:
+              summary: Over a fifth of the input of kind scan is rejected
+              runbook: docs/runbook.md#hypsosrejecting
+
+  - name: work without saves alerts, and idleness does not
+    interval: 1m
+    input_series:
+      - series: 'hypsos_records_total{instance="a"}'
+        values: 0+5x120
+      - series: 'hypsos_checkpoints_total{instance="a"}'
+        values: 0+1x20 20x100
+      - series: 'hypsos_records_total{instance="b"}'
+        values: 7x120
+      - series: 'hypsos_checkpoints_total{instance="b"}'
+        values: 1x120
+    alert_rule_test:
+      - { alertname: HypsosNotSaving, eval_time: 70m, exp_alerts: [] }
+      - alertname: HypsosNotSaving
+        eval_time: 110m
+        exp_alerts:
+          - exp_labels: { instance: a, severity: critical }
+            exp_annotations:
+              summary: Hypsos at a has taken input for an hour without saving its state
+              runbook: docs/runbook.md#hypsosnotsaving
+
+  - name: the broker is down only if no worker reaches it
+    interval: 1m
+    input_series:
+      - series: 'hypsos_broker_up{instance="a"}'
+        values: 0x30
+      - series: 'hypsos_broker_up{instance="b"}'
+        values: 1x10 0x20
+    alert_rule_test:
+      - { alertname: HypsosBrokerDown, eval_time: 10m, exp_alerts: [] }
+      - alertname: HypsosBrokerDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: No worker can reach Kafka
+              runbook: docs/runbook.md#hypsosbrokerdown
+
+  - name: lost input alerts for an hour
+    interval: 1m
+    input_series:
+      - series: 'hypsos_lost_records_total'
+        values: 0x10 40x100
+    alert_rule_test:
+      - { alertname: HypsosLostInput, eval_time: 10m, exp_alerts: [] }
+      - alertname: HypsosLostInput
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: Kafka deleted input before Hypsos had read it
+              runbook: docs/runbook.md#hypsoslostinput
+      - { alertname: HypsosLostInput, eval_time: 80m, exp_alerts: [] }
