@@ -163,6 +163,11 @@ def test_a_report_without_month_or_position_names_the_option():
     assert "2020-11 has no day 31" in refusal(PART_A.replace("07001", "31001")).reason
 
 
+def test_a_wmo_file_name_dates_its_bulletin_whatever_month_is_given_for_the_others():
+    name, options = "A_USDL01EDZW070000_C_EDZW_20191007010631.txt", replace(OPTIONS, month=(2020, 11))
+    assert f"{one(PART_A, name=name, options=options).time:%Y-%m}" == "2019-10"
+
+
 def test_the_month_comes_from_the_file_name_only_if_its_day_is_near():
     options, report = replace(OPTIONS, month=None), PART_A.replace("07001", "31231")
     assert one(

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hypsos.config import Config
-from hypsos.processors import alerts, maps, profiles, winds
+from hypsos.processors import alerts, maps
 from hypsos.processors.bias import Transfers
 from hypsos.processors.cycle import Cycle
 from hypsos.processors.guard import guard
@@ -23,8 +23,6 @@ class Network:
         self._parts: list[NetworkPart] = [
             *alerts.network_parts(config),
             Transfers(),
-            *profiles.network_parts(config),
-            *winds.network_parts(config),
             *maps.network_parts(config),
         ]
 

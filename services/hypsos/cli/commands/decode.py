@@ -10,6 +10,7 @@ import typer
 
 from hypsos.cli.options import ConfigFile, Inputs, Month, Stations
 from hypsos.errors import HypsosError, UsageError
+from hypsos.text import printable
 
 if TYPE_CHECKING:
     from hypsos.formats import Item, ReadOptions
@@ -25,8 +26,8 @@ def decode(
     inputs: Inputs = None, config: ConfigFile = None, stations: Stations = None, month: Month = None
 ) -> None:
     """Print input records as JSON Lines: one sounding for each report, unmerged and unchecked."""
-    from hypsos.cli.reading import read_options
     from hypsos.config import load_config
+    from hypsos.formats.options import read_options
 
     if not inputs:
         raise UsageError("name at least one INPUT: a file, a folder, or - for standard input")
@@ -88,4 +89,4 @@ def _print(items: Iterable["Item"], flush: bool) -> int:
 
 def _say(line: str) -> None:
     """Names and reasons quote the input, whose control characters must not reach the terminal."""
-    print("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line), file=sys.stderr)
+    print(printable(line), file=sys.stderr)

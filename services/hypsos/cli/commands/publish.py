@@ -29,8 +29,8 @@ def publish(
     month: Month = None,
 ) -> None:
     """Send input to Kafka, merged by observation time."""
-    from hypsos.cli.reading import read_options
     from hypsos.config import load_config
+    from hypsos.formats.options import read_options
     from hypsos.records import Flush
     from hypsos.runtime.kafka.connection import Connection
     from hypsos.runtime.kafka.memory import Memory

@@ -28,8 +28,8 @@ def run(
     Writes DIR/<kind>.jsonl and DIR/maps/. A second run on the same DIR goes on from the first, and reads only
     what is new. --port serves /metrics, /healthz and /readyz.
     """
-    from hypsos.cli.reading import read_options
     from hypsos.config import load_config
+    from hypsos.formats.options import read_options
     from hypsos.runtime import embedded
     from hypsos.runtime.logs import set_up_logs
 

@@ -27,8 +27,8 @@ def worker(
     month: Month = None,
 ) -> None:
     """Process the input topic until stopped. Start several to share the load."""
-    from hypsos.cli.reading import read_options
     from hypsos.config import load_config
+    from hypsos.formats.options import read_options
     from hypsos.runtime.kafka.worker import run_worker
     from hypsos.runtime.logs import set_up_logs
 

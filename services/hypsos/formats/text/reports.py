@@ -26,6 +26,7 @@ _AT_SEA = (
 _SHIP = re.compile(_AT_SEA, re.ASCII)
 _MOBILE = re.compile(rf"{_AT_SEA} (?P<elevation>[\d/]{{4}})(?P<unit>[\d/])", re.ASCII)
 _HEADERS = {"TT": _LAND, "PP": _LAND, "UU": _SHIP, "QQ": _SHIP, "II": _MOBILE, "EE": _MOBILE}
+_WMO_NAME = re.compile(r"_C_[A-Z]{4}_(\d{14})")
 _FILE_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_]?)([01]\d)\2([0-3]\d)(?:\d\d){0,3}(?!\d)", re.ASCII)
 
 
@@ -121,7 +122,8 @@ def _station(header: re.Match[str], options: ReadOptions) -> Station:
 
 def _date(day: int, report: Report, source: str, options: ReadOptions) -> datetime:
     """A report gives only its day of the month."""
-    if stamped := _day_near(day, *_dates_in(report.stamp)):
+    # A WMO file name says when this very bulletin was sent, while one --month may serve many files.
+    if stamped := _day_near(day, *_dates_in(report.stamp), *_dates_in(" ".join(_WMO_NAME.findall(source)))):
         return stamped
     if options.month:
         # The month is the bulletin's: one sent on the 1st can hold a launch from the evening before.

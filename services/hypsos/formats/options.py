@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hypsos.config import Config
 from hypsos.errors import HypsosError, UsageError
-from hypsos.formats import ReadOptions, Station
+from hypsos.formats.reader import ReadOptions, Station
 
 
 def read_options(config: Config, stations: Path | None, month: str | None) -> ReadOptions:

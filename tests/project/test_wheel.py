@@ -1,0 +1,81 @@
+"""The wheel holds all that the product needs, and declares just what it imports."""
+
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from importlib.metadata import packages_distributions
+
+import pytest
+
+from tests.support import ROOT, read_records
+
+SOURCE = ROOT / "services"
+USED_BY_A_DEPENDENCY = {"crc32c"}  # kafka-python's checksums are slow without it
+
+
+def shipped_files():
+    files = (
+        path for path in (SOURCE / "hypsos").rglob("*") if path.is_file() and "__pycache__" not in path.parts
+    )
+    return {path.relative_to(SOURCE).as_posix() for path in files}
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """Built from a copy, so that nothing left from an earlier build gets in."""
+    copy = tmp_path_factory.mktemp("copy")
+    shutil.copytree(SOURCE / "hypsos", copy / "services/hypsos", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, copy)
+    subprocess.run(
+        [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", copy, copy], check=True
+    )
+    (built,) = copy.glob("*.whl")
+    return built
+
+
+def test_the_wheel_holds_every_file_of_the_package(wheel):
+    assert {
+        name for name in zipfile.ZipFile(wheel).namelist() if name.startswith("hypsos/")
+    } == shipped_files()
+
+
+def test_the_wheel_runs_the_demo_in_a_clean_environment(wheel, tmp_path):
+    def call(*words):
+        environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        done = subprocess.run(
+            words, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    call(sys.executable, "-m", "venv", "--without-pip", "clean")
+    install = ["install", "--quiet", "--no-compile", "--constraint", ROOT / "constraints.txt", wheel]
+    call(sys.executable, "-m", "pip", "--python", tmp_path / "clean/bin/python", *install)
+    said = call(tmp_path / "clean/bin/hypsos", "demo", "--out", "demo")
+    assert "report.html" in said
+    assert "channel 7" in (tmp_path / "demo/report.html").read_text(encoding="utf-8")
+    assert [alert["name"] for alert in read_records(tmp_path / "demo", "alert")] == ["BiasDrift"]
+
+
+def test_the_dependencies_are_just_what_the_source_imports():
+    def plain(name):
+        return re.match(r"[\w-]+", name)[0].lower().replace("_", "-")
+
+    modules = set()
+    for path in SOURCE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = (
+                    [node.module] if isinstance(node, ast.ImportFrom) else [each.name for each in node.names]
+                )
+                modules.update(name.partition(".")[0] for name in names)
+    owners = packages_distributions()
+    imported = {plain(owners[name][0]) for name in modules - sys.stdlib_module_names - {"hypsos"}}
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert imported - {"pydantic-core"} == set(map(plain, declared)) - USED_BY_A_DEPENDENCY
