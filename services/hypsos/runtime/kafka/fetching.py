@@ -58,6 +58,10 @@ class _Thread(driver.AIOKafkaConsumerThread):
             heartbeat_interval_ms=min(1000, session_ms // 4),
         )
 
+    async def on_start(self) -> None:
+        asyncio.get_running_loop().set_exception_handler(self.parent_loop.get_exception_handler())
+        await super().on_start()
+
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
         self._assigned += 1
         self._positions.clear()

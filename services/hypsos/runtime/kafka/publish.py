@@ -3,11 +3,12 @@
 import logging
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
-from hypsos.formats import ReadOptions
+from hypsos.formats import ReadOptions, read_bytes
+from hypsos.records import Rejected
 from hypsos.runtime.inputs import Feed, merge
 from hypsos.runtime.kafka.memory import Memory
 from hypsos.runtime.kafka.sender import Sender
@@ -68,7 +69,7 @@ class Publisher:
 
         def step(wait_s: float = 0.0) -> None:
             self._pulse()
-            time.sleep(wait_s)
+            receive(wait_s)
             files = watcher.poll()
             if time.monotonic() - self._retried_at > RETRY_HELD_S:
                 self._retried_at = time.monotonic()
@@ -77,9 +78,30 @@ class Publisher:
                 self.publish(files, [])
 
         log.info("following %s", ", ".join([*inputs.places, *inputs.pipes]) or "WIS2")
-        self.publish([], inputs.pipes, step)
-        while True:
-            step(POLL_S)
+        with self._receiving() as receive:
+            self.publish([], inputs.pipes, step)
+            while True:
+                step(POLL_S)
+
+    @contextmanager
+    def _receiving(self) -> Iterator[Callable[[float], None]]:
+        """Gives a function that waits so many seconds for WIS2's deliveries, and sends them."""
+        settings = self._options.config.wis2
+        if settings.broker is None:
+            yield time.sleep
+            return
+        from hypsos.runtime.wis2 import Subscription
+
+        def receive(timeout_s: float) -> None:
+            for delivery in subscription.poll(timeout_s):
+                if isinstance(delivery, Rejected):
+                    self._sender.send(delivery, delivery.source)
+                    continue
+                for item in read_bytes(delivery.data, delivery.name, self._options):
+                    self._sender.send(item, delivery.name)
+
+        with Subscription(settings) as subscription:
+            yield receive
 
     def remember(self) -> None:
         if self._memory and self._unremembered:

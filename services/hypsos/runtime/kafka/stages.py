@@ -42,13 +42,13 @@ class Stage(ABC):
     """The time of the newest observation, if the stage keeps the stream's clock."""
 
     def __init__(self, post: Post, names: Names) -> None:
-        self._post, self._names = post, names
+        self.post, self._names = post, names
 
     def process(self, record: Any, *, fatal: bool = False) -> Result:
         """A record that is known to be `fatal` to the process is rejected instead."""
         result = Result(arrived_ms=record.timestamp)
         source = f"{record.topic}:{record.partition}@{record.offset}"
-        with guard(result.outputs, self._post.stage, source):
+        with guard(result.outputs, self.post.stage, source):
             self._process(record, source, fatal, result)
         return result
 
@@ -160,7 +160,7 @@ class LaneStage(_InnerStage):
         if fed.outcome and not isinstance(message, Pulse):
             result.counted.append((message, fed.outcome))
         for summary in fed.summaries:
-            key = self._post.name.encode()
+            key = self.post.name.encode()
             whole = Outgoing(self._names.summaries, messages.encode(summary), key, 0, result.arrived_ms)
             result.onward.extend(split(whole))
 

@@ -146,7 +146,7 @@ class Task:
                     ) from None
                 fenced = isinstance(error, ProducerFenced)
                 trouble = "another worker has taken it over" if fenced else brief(error)
-                if trouble != self._last_trouble:
+                if trouble != self._last_trouble and not self._closed:
                     log.warning(
                         "%s is interrupted, and goes on from its checkpoint: %s", self.post.name, trouble
                     )
@@ -155,8 +155,9 @@ class Task:
                 self._load_after = time.monotonic() + RELOAD_DELAY_S
 
     async def _unload(self) -> None:
+        if self._stage:
+            self._at.watch.drop(self._stage)
         journal, self._journal, self._stage = self._journal, None, None
-        self._at.watch.drop(self.post)
         if journal:
             await journal.close()
 
@@ -182,7 +183,7 @@ class Task:
         if not checkpoint:
             await self._commit([], 0, save=True)
         self._checkpoint_time = self._input_time = time.monotonic()
-        at.watch.show(post, stage)
+        at.watch.show(stage)
         log.info("%s %s at offset %d", post.name, "resumes" if checkpoint else "begins", self._next)
 
     async def _replay(self, records: list[Any]) -> None:
@@ -239,7 +240,7 @@ class Task:
             self._unsaved_s, self._checkpoint_time, self._checkpointed = 0.0, time.monotonic(), end
             self._at.watch.checkpointed(len(checkpoint.data), self._checkpoint_cost_s)
             await self._delete_needless(checkpoint_at)
-        self._at.watch.show(self.post, self._stage)
+        self._at.watch.show(self._stage)
 
     def _checkpoint_is_due(self) -> bool:
         age_s = time.monotonic() - self._checkpoint_time

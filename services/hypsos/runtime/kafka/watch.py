@@ -12,6 +12,7 @@ import prometheus_client as prometheus
 
 from hypsos.config.monitoring import MonitoringSettings
 from hypsos.errors import HypsosError
+from hypsos.processors.parts import Gauge
 from hypsos.records import Alert, Observation, Rejected
 from hypsos.runtime.health import Health
 from hypsos.runtime.kafka.cluster import Cluster
@@ -47,17 +48,14 @@ class Watch:
         self._stage_lag = prometheus.Gauge(
             "hypsos_stage_lag_records", "Offsets that wait for a stage.", ["stage"], registry=registry
         )
-        self._owned = prometheus.Gauge(
-            "hypsos_stage_owned", "1 for each stage that runs on this worker.", ["stage"], registry=registry
-        )
         self._lost = prometheus.Counter(
             "hypsos_lost_records", "Input that was deleted before a worker read it.", registry=registry
         )
         self._up = prometheus.Gauge("hypsos_broker_up", "1 while Kafka answers.", registry=registry)
         self._up.set(1)
         self._away = False
-        self._stale: dict[Post, Stage] = {}
-        self._shown_at: dict[Post, float] = {}
+        self._stale: set[Stage] = set()
+        self._shown_at: dict[Stage, float] = {}
         self._asked = threading.Event()
         self._looked = threading.Condition()
         self._look_began = -math.inf
@@ -91,26 +89,25 @@ class Watch:
         self._up.set(not away)
         self._health.beat()
         self._health.not_ready = "Kafka does not answer" if away else not_ready
-        for post in [post for post in self._stale if now - self._shown_at[post] >= GAUGES_EVERY_S]:
-            self.show(post, self._stale[post])
+        for stage in [stage for stage in self._stale if now - self._shown_at[stage] >= GAUGES_EVERY_S]:
+            self.show(stage)
 
-    def show(self, post: Post, stage: Stage) -> None:
+    def show(self, stage: Stage) -> None:
         """Give a stage's gauges their present values, now or within a second."""
-        self._owned.labels(post.name).set(1)
-        if time.monotonic() - self._shown_at.get(post, -math.inf) < GAUGES_EVERY_S:
-            self._stale[post] = stage
-            return
-        self._stale.pop(post, None)
-        self._shown_at[post] = time.monotonic()
-        self._metrics.set_gauges(post, stage.gauges())
-        if stage.newest_s is not None:
-            self._metrics.observed(stage.newest_s, stage.newest_s)
+        if time.monotonic() - self._shown_at.get(stage, -math.inf) < GAUGES_EVERY_S:
+            self._stale.add(stage)
+        elif self._port is not None:
+            self._stale.discard(stage)
+            self._shown_at[stage] = time.monotonic()
+            owned = Gauge("hypsos_stage_owned", {"stage": stage.post.name}, 1)
+            self._metrics.set_gauges(stage, [owned, *stage.gauges()])
+            if stage.newest_s is not None:
+                self._metrics.observed(stage.newest_s, stage.newest_s)
 
-    def drop(self, post: Post) -> None:
-        if self._shown_at.pop(post, None) is not None:
-            self._owned.remove(post.name)
-        self._stale.pop(post, None)
-        self._metrics.drop_gauges(post)
+    def drop(self, stage: Stage) -> None:
+        self._shown_at.pop(stage, None)
+        self._stale.discard(stage)
+        self._metrics.drop_gauges(stage)
 
     def count(self, results: list[Result]) -> None:
         """Results that have just been published."""

@@ -40,6 +40,11 @@ def run_worker(broker: str, options: ReadOptions, *, port: int | None, live: boo
             asyncio.new_event_loop().run_until_complete(worker.run(scratch))
 
 
+def _log_stray_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A client that is given up leaves failed futures behind. The task that used it has said why."""
+    log.debug("%s: %r", context["message"], context.get("exception"))
+
+
 class _App(faust.App):
     """Stages write through journals of their own, so Faust's producer is never started."""
 
@@ -64,6 +69,7 @@ class Worker:
     async def run(self, scratch: str) -> None:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._stop.set)
+        asyncio.get_running_loop().set_exception_handler(_log_stray_error)
         app = self._build_app(scratch)
         self._spawn(app.start())
         while not self._stop.is_set():
