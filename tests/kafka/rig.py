@@ -220,3 +220,16 @@ def differences(expected, found):
         if not right.exists() or left.read_bytes() != right.read_bytes():
             faults.append(f"{record['path']} differs")
     return faults
+
+
+def disorders(expected, found):
+    """The kinds in which an id has not had the very same records, in the same order, in both folders."""
+
+    def histories(folder, kind):
+        path = Path(folder) / f"{kind}.jsonl"
+        lines = path.read_bytes().splitlines() if path.exists() else []
+        return sorted(lines, key=lambda line: json.loads(line)["id"])
+
+    # Every lane rejects a record that all of them fail on, under one id.
+    kinds = [kind for kind in OUTPUT_KINDS if kind != "rejected"]
+    return [f"{k}: doubled or out of order" for k in kinds if histories(expected, k) != histories(found, k)]

@@ -243,13 +243,13 @@ def _may_pass(error: Any) -> bool:
 def connecting(connection: Connection) -> Iterator[None]:
     """Turn a kafka-python client's failure to start into one message, with the cause that it only logs."""
     last = _LastCause()
-    logger = logging.getLogger("kafka.net.manager")
+    logger = logging.getLogger("kafka")
     logger.addHandler(last)
     try:
         yield
     except kafka_errors.KafkaError as error:
         cause = brief(last.cause or error)
-        if "Sasl" in cause or "Authentication" in cause:
+        if "Sasl" in cause or ("disconnected" in cause and connection.settings.sasl_mechanism):
             advice = "check kafka.sasl_mechanism, sasl_username and sasl_password"
         elif "SSL" in cause or "certificate" in cause:
             advice = "check kafka.tls and kafka.tls_ca_file"
@@ -268,6 +268,10 @@ class _LastCause(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         for argument in record.args or ():
-            timed_out = isinstance(argument, kafka_errors.KafkaTimeoutError)
-            if isinstance(argument, BaseException) and not (timed_out and self.cause):
+            if isinstance(argument, BaseException) and not (self.cause and _vagueness(argument) > _vagueness(self.cause)):
                 self.cause = argument
+
+
+def _vagueness(error: BaseException) -> int:
+    """A refused login or certificate is followed by a lost connection, and at last by a timeout."""
+    return 2 if isinstance(error, kafka_errors.KafkaTimeoutError) else int("disconnected" in str(error))

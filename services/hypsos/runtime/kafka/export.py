@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any
 
+import orjson
 from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import OffsetOutOfRangeError
 
@@ -97,9 +98,10 @@ class Export:
             self._next[place] = consumer.position(TopicPartition(*place))
 
     def _write(self, kind: str, message: Any) -> None:
-        """Workers key each record by its id. Anything else is a stranger's, and must not spoil the file."""
+        """What a stranger has put on the topic must not spoil the file."""
         value = message.value or b""
-        if message.key and value.startswith(b'{"kind":"%s","id":"%s"' % (kind.encode(), message.key)):
+        usual = b'{"kind":"%s","id":"%s"' % (kind.encode(), message.key or b"")
+        if value.startswith(usual) or _is_record(value, kind):
             self._folder.write_line(kind, value)
             return
         source = f"{message.topic}:{message.partition}@{message.offset}"
@@ -121,6 +123,14 @@ class Export:
         topic_ids = {kind: self._topic_ids[place.topic] for place, kind in self._kinds.items()}
         self._folder.commit({"offsets": offsets, "topic_ids": topic_ids}, today)
         self._saved = dict(self._next)
+
+
+def _is_record(value: bytes, kind: str) -> bool:
+    try:
+        record = orjson.loads(value)
+    except orjson.JSONDecodeError:
+        return False
+    return isinstance(record, dict) and record.get("kind") == kind and "id" in record
 
 
 def warn_if_behind(cluster: Cluster) -> None:

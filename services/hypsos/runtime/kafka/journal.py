@@ -61,7 +61,13 @@ class Journal:
 
     async def open(self) -> Saved:
         """Shut out all earlier owners, then read what they left. Raises ValueError if that is damaged."""
-        await asyncio.wait_for(self._producer.start(), REQUEST_TIMEOUT_S)
+        try:
+            await asyncio.wait_for(self._producer.start(), REQUEST_TIMEOUT_S)
+        except TimeoutError:
+            raise TimeoutError(
+                "the broker starts no transaction; a single one needs "
+                "transaction.state.log.replication.factor=1 and transaction.state.log.min.isr=1"
+            ) from None
         latest = await asyncio.wait_for(self._read_latest(), 10 * TRANSACTION_TIMEOUT_S)
         try:
             attempt = Attempt(*orjson.loads(latest[ATTEMPT])) if ATTEMPT in latest else None

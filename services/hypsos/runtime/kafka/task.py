@@ -18,10 +18,11 @@ from hypsos.runtime.checkpoint import CheckpointError, seal, unseal
 from hypsos.runtime.kafka.chunks import Outgoing
 from hypsos.runtime.kafka.cluster import Cluster, brief
 from hypsos.runtime.kafka.fetching import Batch
-from hypsos.runtime.kafka.journal import Attempt, Checkpoint, Journal
+from hypsos.runtime.kafka.journal import TRANSACTION_TIMEOUT_S, Attempt, Checkpoint, Journal
 from hypsos.runtime.kafka.stages import Result, Stage, address, build_stage
 from hypsos.runtime.kafka.topics import Post
 from hypsos.runtime.kafka.watch import Watch
+from hypsos.runtime.stopping import StopRequest
 
 MOST_TRIES = 2
 """Times that one record, tried alone, may end the process before it is left out."""
@@ -47,6 +48,7 @@ class Workplace:
     options: ReadOptions
     lanes: int
     watch: Watch
+    stop: StopRequest
     computing: asyncio.Lock = field(default_factory=asyncio.Lock)
     """Held while a stage computes, so that a record under suspicion can be tried alone."""
 
@@ -73,7 +75,8 @@ class Task:
         self._proven = False
         self._unsaved_s = self._checkpoint_cost_s = 0.0
         self._checkpoint_time = self._input_time = self._tick_time = time.monotonic()
-        self._last_trouble = ""
+        self._troubles: dict[str, float] = {}
+        self._troubled_since = 0.0
 
     @property
     def wanted(self) -> int | None:
@@ -139,20 +142,27 @@ class Task:
             try:
                 yield
             except (KafkaError, TimeoutError, ConnectionError) as error:
-                if type(error).__name__.endswith("AuthorizationFailedError"):
-                    raise HypsosError(
-                        f"Kafka refused {self.post.name}: {brief(error)}; grant the rights that "
-                        "docs/operations.md lists"
-                    ) from None
-                fenced = isinstance(error, ProducerFenced)
-                trouble = "another worker has taken it over" if fenced else brief(error)
-                if trouble != self._last_trouble and not self._closed:
-                    log.warning(
-                        "%s is interrupted, and goes on from its checkpoint: %s", self.post.name, trouble
-                    )
-                self._last_trouble = trouble
                 await self._unload()
                 self._load_after = time.monotonic() + RELOAD_DELAY_S
+                if not self._closed:
+                    self._report_trouble(error)
+
+    def _report_trouble(self, error: Exception) -> None:
+        """Say each cause once, and give up if the stage gets nowhere for as long as an outage may last."""
+        name, now = self.post.name, time.monotonic()
+        if isinstance(error, ProducerFenced):
+            log.info("%s was taken over by another worker", name)
+            return
+        cause = brief(error)
+        if "AuthorizationFailed" in cause:
+            raise HypsosError(f"Kafka refused {name}: {cause}; docs/operations.md lists the rights needed")
+        if not self._troubles or now - max(self._troubles.values()) > 2 * TRANSACTION_TIMEOUT_S:
+            self._troubles, self._troubled_since = {}, now
+        if now - self._troubled_since > self._at.options.config.kafka.outage_timeout_s:
+            raise HypsosError(f"{name} has failed to write for {now - self._troubled_since:.0f} s: {cause}")
+        if cause not in self._troubles:
+            log.warning("%s is interrupted, and will go on from its checkpoint: %s", name, cause)
+        self._troubles[cause] = now
 
     async def _unload(self) -> None:
         if self._stage:
@@ -175,7 +185,7 @@ class Task:
                 raise ValueError(f"it is gone, though input up to offset {published} was processed")
         except (ValueError, KeyError, TypeError) as error:
             raise CheckpointError(f"{where} cannot be used: {error}. You can {AFRESH}.") from None
-        self._stage, self._proven, self._unsaved_s, self._last_trouble = stage, False, 0.0, ""
+        self._stage, self._proven, self._unsaved_s = stage, False, 0.0
         self._next = self._checkpointed = checkpoint.offset if checkpoint else 0
         self._published = max(published or 0, self._next)
         if post.stage == "door":  # it has no state to bring up to date
@@ -223,6 +233,8 @@ class Task:
 
     async def _commit(self, results: list[Result], end: int, *, save: bool) -> None:
         assert self._stage and self._journal
+        if results and self.post.stage == "door" and self._at.stop.signal:
+            return  # The signal may also have ended a decoder, and so spoilt these results.
         began = time.perf_counter()
         checkpoint = checkpoint_at = None
         if save:
@@ -233,6 +245,7 @@ class Task:
                 messages += [*address(result.outputs, self._names), *result.onward]
             self._published = max(end, self._published)
             checkpoint_at = await self._journal.commit(messages, self._published, checkpoint)
+            self._troubles = {}
         self._next = end
         self._at.watch.count(results)
         if checkpoint and checkpoint_at is not None:

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-import signal
+import gc
 import tempfile
 from collections.abc import Coroutine
 from contextlib import suppress
@@ -12,12 +12,14 @@ import faust
 
 from hypsos.errors import HypsosError
 from hypsos.formats import ReadOptions
+from hypsos.runtime.embedded import GC_THRESHOLDS
 from hypsos.runtime.kafka.cluster import Cluster, brief, gone
 from hypsos.runtime.kafka.connection import Connection
 from hypsos.runtime.kafka.fetching import Batch, Transport
 from hypsos.runtime.kafka.task import Task, Workplace
 from hypsos.runtime.kafka.topics import Place
 from hypsos.runtime.kafka.watch import Watch
+from hypsos.runtime.stopping import StopRequest
 
 ROUND_S = 0.1
 SAVE_TIMEOUT_S = 20.0  # with the next, under the 30 s that orchestrators allow after SIGTERM
@@ -28,14 +30,16 @@ log = logging.getLogger(__name__)
 
 def run_worker(broker: str, options: ReadOptions, *, port: int | None, live: bool) -> None:
     """Work until SIGTERM or SIGINT."""
+    gc.set_threshold(*GC_THRESHOLDS)
     with Cluster(Connection(broker, options.config.kafka)) as cluster:
         posts = cluster.posts()
         with (
             Watch(cluster, posts, options.config.monitoring, port) as watch,
             tempfile.TemporaryDirectory() as scratch,
+            StopRequest() as stop,
         ):
             lanes = sum(post.stage == "lane" for post in posts)
-            worker = Worker(Workplace(cluster, options, lanes, watch), live=live)
+            worker = Worker(Workplace(cluster, options, lanes, watch, stop), live=live)
             # Not asyncio.run: it would wait for the clients' tasks, which never end if the broker is away.
             asyncio.new_event_loop().run_until_complete(worker.run(scratch))
 
@@ -63,16 +67,17 @@ class Worker:
         self._tasks: dict[Place, Task] = {}
         self._jobs: set[asyncio.Task[Any]] = set()
         self._assigned = False
-        self._stop = asyncio.Event()
         self._failure: BaseException | None = None
 
+    @property
+    def _stopping(self) -> bool:
+        return bool(self._at.stop.signal or self._failure)
+
     async def run(self, scratch: str) -> None:
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, self._stop.set)
         asyncio.get_running_loop().set_exception_handler(_log_stray_error)
         app = self._build_app(scratch)
         self._spawn(app.start())
-        while not self._stop.is_set():
+        while not self._stopping:
             self._round(app)
             await asyncio.sleep(ROUND_S)
         await self._leave(app)
@@ -110,7 +115,7 @@ class Worker:
 
     async def _deliver(self, batch: Batch) -> None:
         try:
-            if (task := self._tasks.get(Place(*batch.tp))) and not self._stop.is_set():
+            if (task := self._tasks.get(Place(*batch.tp))) and not self._stopping:
                 await task.take(batch)
         finally:
             batch.handled.set()
@@ -123,7 +128,7 @@ class Worker:
 
     async def _on_assigned(self, app: faust.App, /, *partitions: Any, **signal: Any) -> None:
         """A stage that stays keeps its state. If another worker had it meanwhile, its next write fails."""
-        if self._stop.is_set():
+        if self._stopping:
             return
         places = {Place(*partition) for partition in partitions[0]}
         if not places <= self._posts.keys():
@@ -166,7 +171,6 @@ class Worker:
 
     def _fail(self, error: BaseException) -> None:
         self._failure = self._failure or error
-        self._stop.set()
 
     async def _leave(self, app: faust.App) -> None:
         """After a failure nothing is saved: a state may be half changed, and the last checkpoint is sound."""
