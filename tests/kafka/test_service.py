@@ -116,26 +116,22 @@ def service(broker, feed, tmp_path_factory):
         "time": "2026-01-11T11:00:00Z",
         "temperature_k": [1, 2, 3, 4],
     }
-    odd.write_text(
-        f'{json.dumps(oversized_scan(feed.lines))}\n{{"kind": "scan"\n{json.dumps(misplaced)}\n'
-    )
+    odd.write_text(f'{json.dumps(oversized_scan(feed.lines))}\n{{"kind": "scan"\n{json.dumps(misplaced)}\n')
     hypsos("run", feed.path, odd, "--out", folder / "run")
     with Installation(broker, folder, "hypsos", lanes=3, session_timeout_s=6) as service:
         service.published = service.hypsos("publish", feed.path, odd, "--flush")
         service.early = service.hypsos("export", "--out", folder / "export")
         service.first = service.worker()
-        service.first_lag = service.wait_for(
-            lambda: service.first.samples("hypsos_lag_records"), "metrics"
-        )
+        service.first_lag = service.wait_for(lambda: service.first.samples("hypsos_lag_records"), "metrics")
         service.hypsos("export", "--out", folder / "export", "--wait")
         yield service
 
+
 def test_the_export_equals_the_embedded_run(service):
     run = service.folder / "run"
-    assert {kind for kind in OUTPUT_KINDS if read_records(run, kind)} >= OUTPUT_KINDS.keys() - {
-        "transfer"
-    }
+    assert {kind for kind in OUTPUT_KINDS if read_records(run, kind)} >= OUTPUT_KINDS.keys() - {"transfer"}
     assert differences(run, service.folder / "export") == []
+
 
 def test_a_second_export_adds_nothing(service):
     path = service.folder / "export/thickness.jsonl"
@@ -143,11 +139,13 @@ def test_a_second_export_adds_nothing(service):
     assert "nothing new" in service.hypsos("export", "--out", path.parent).stderr
     assert path.read_bytes() == before
 
+
 def test_users_are_told_whether_the_workers_have_caught_up(service):
     assert "behind" in service.early.stderr
     assert service.first_lag[0][1] != 0
     assert service.first.total("hypsos_lag_records") == 0
     assert set(service.hypsos("topics", "lag").stdout.split()[1::2]) == {"0"}
+
 
 def test_a_large_scan_and_its_thicknesses_travel_in_messages_under_a_megabyte(service):
     for topic in ("observations", "thickness"):
@@ -156,16 +154,19 @@ def test_a_large_scan_and_its_thicknesses_travel_in_messages_under_a_megabyte(se
         assert sum(len(record["latitude"]) for record in big) > 40_000
         assert max(len(message.value) for message in messages) < 1_000_000
 
+
 def test_each_input_is_counted_once_on_any_number_of_lanes(service, feed):
     kinds = Counter(json.loads(line)["kind"] for line in feed.lines)
     assert service.first.total("hypsos_records_total", kind="sounding") == kinds["sounding"] + 1
     assert service.first.total("hypsos_records_total", kind="profile") == kinds["profile"]
+
 
 def test_creating_the_topics_again_changes_nothing(service):
     rows = service.hypsos("topics", "create").stdout.splitlines()[1:]
     assert {row.split()[1] for row in rows} == {"exists"}
     refused = service.hypsos("topics", "create", environment=variables(lanes=5), status=1)
     assert "has 3 lanes" in refused.stderr
+
 
 def test_prometheus_answers_every_query_of_the_dashboard(service):
     prometheus, port = require_program("prometheus"), free_port()
@@ -183,9 +184,7 @@ def test_prometheus_answers_every_query_of_the_dashboard(service):
     assert len(queries) > 10
 
     def answer(query):
-        query = (
-            query.replace("$__rate_interval", "1m").replace("$platform", ".*").replace("$zone", "global")
-        )
+        query = query.replace("$__rate_interval", "1m").replace("$platform", ".*").replace("$zone", "global")
         status, text = get(port, f"/api/v1/query?query={quote(query)}")
         assert status != 400, text
         return status == 200 and json.loads(text)["data"]["result"]
@@ -193,6 +192,7 @@ def test_prometheus_answers_every_query_of_the_dashboard(service):
     for query in queries:
         service.wait_for(lambda query=query: answer(query), f"an answer to {query}", 90)
     server.kill()
+
 
 def test_compaction_changes_no_export_and_keeps_each_alerts_firing(service):
     admin, before = service.broker.admin(), service.messages("bias")
@@ -209,6 +209,7 @@ def test_compaction_changes_no_export_and_keeps_each_alerts_firing(service):
     assert differences(service.folder / "run", service.folder / "later") == []
     states = [alert["state"] for alert in service.records("alert") if alert["name"] == "ChannelDead"]
     assert (states[0], states[-1]) == ("firing", "resolved")
+
 
 def test_a_worker_drops_the_gauges_of_what_it_loses_and_sigterm_hands_over_the_state(service):
     def biases(worker):
@@ -381,14 +382,17 @@ def live(broker, tmp_path_factory):
         live.first = live.worker("--live", environment=environment)
         yield live
 
+
 def kcat(live, *arguments, **options):
     command = [require_program("kcat"), "-b", live.broker.address, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, check=True, timeout=120, **options).stdout
+
 
 def thicknesses(live):
     live.catch_up()
     lines = kcat(live, "-C", "-t", "others.thickness", "-e").splitlines()
     return {record["station"]: record for record in map(json.loads, lines)}
+
 
 def test_kcat_sends_a_record_in_any_codec_and_reads_its_thickness(live):
     for codec in ("none", "zstd"):
@@ -396,9 +400,11 @@ def test_kcat_sends_a_record_in_any_codec_and_reads_its_thickness(live):
         layer = thicknesses(live)[codec]["layers"][0]
         assert layer["thickness_m"] == [pytest.approx(ISOTHERMAL_THICKNESS_M, abs=15)]
 
+
 def test_kcat_sends_a_bufr_report(live):
     kcat(live, "-P", "-t", "others.observations", real_file("soundings/IUSD40_OKLI.bufr"))
     assert "11520" in thicknesses(live)
+
 
 def test_following_sends_each_line_once_even_across_a_restart(live):
     inbox, out = live.folder / "inbox", live.folder / "followed"
@@ -414,6 +420,7 @@ def test_following_sends_each_line_once_even_across_a_restart(live):
     sent = b"".join(message.value for message in live.messages("observations"))
     assert (sent.count(b'"first"'), sent.count(b'"second"')) == (1, 1)
 
+
 def test_following_takes_wis2_deliveries_with_no_other_input(live, tmp_path):
     mosquitto = Mosquitto(tmp_path, live.broker.folder / "both.pem")
     mosquitto.start()
@@ -427,6 +434,7 @@ def test_following_takes_wis2_deliveries_with_no_other_input(live, tmp_path):
     finally:
         mosquitto.stop()
 
+
 def test_a_live_worker_puts_the_wall_clock_on_the_input_topic_and_logs_json(live):
     def ticks():
         return [json.loads(m.value) for m in live.messages("observations") if m.key == b"tick"]
@@ -434,5 +442,3 @@ def test_a_live_worker_puts_the_wall_clock_on_the_input_topic_and_logs_json(live
     time_of_tick = datetime.fromisoformat(live.wait_for(ticks, "a tick")[-1]["time"])
     assert abs((datetime.now(UTC) - time_of_tick).total_seconds()) < 600
     assert {json.loads(line)["level"] for line in live.first.log.splitlines()} <= {"info", "warning"}
-
-

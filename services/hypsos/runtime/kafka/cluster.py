@@ -268,7 +268,9 @@ class _LastCause(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         for argument in record.args or ():
-            if isinstance(argument, BaseException) and not (self.cause and _vagueness(argument) > _vagueness(self.cause)):
+            if isinstance(argument, BaseException) and not (
+                self.cause and _vagueness(argument) > _vagueness(self.cause)
+            ):
                 self.cause = argument
 
 

@@ -1,8 +1,8 @@
 """The Faust worker: it runs whichever stages the group gives it."""
 
 import asyncio
-import logging
 import gc
+import logging
 import tempfile
 from collections.abc import Coroutine
 from contextlib import suppress
