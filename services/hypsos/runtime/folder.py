@@ -25,6 +25,7 @@ from hypsos.records.base import explain
 from hypsos.runtime import archive
 from hypsos.runtime.checkpoint import seal, unseal
 from hypsos.runtime.disk import sync, write_atomically, writing
+from hypsos.store.keeper import Keeper
 
 STATE = "state"
 ORDERS = "orders"
@@ -53,6 +54,7 @@ class OutputFolder:
         self._committed: dict[str, int] = {}
         self._waiting: dict[str, list[bytes]] = {}
         self._waiting_bytes = 0
+        self._store = Keeper(path, config.web)
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
@@ -63,7 +65,9 @@ class OutputFolder:
                 for name in (STATE, archive.MAPS):
                     (self.path / name).mkdir(parents=True, exist_ok=True)
                 self._lock(exits)
+            exits.callback(self._store.close)
             self._recover()
+            self._store.catch_up(self._committed)
             self._exits = exits.pop_all()
         return self
 
@@ -119,6 +123,7 @@ class OutputFolder:
         self._day = today.isoformat()
         size = self._save(state)
         archive.prune(self.path, today, self._retention_days)
+        self._store.prune(self._retention_days)
         return size
 
     def is_new_day(self, today: date) -> bool:
@@ -187,6 +192,7 @@ class OutputFolder:
         # If this fails it may still have replaced the checkpoint, so only the next opening may cut back.
         self._committed = lengths
         write_atomically(self._checkpoint, data)
+        self._store.catch_up(lengths)
         return len(data)
 
     def _recover(self) -> None:

@@ -1,0 +1,203 @@
+"""Keeping the store level with an output folder's files.
+
+The store notes how far it has read each file, in the same transaction as the rows, and reads only as far as
+the folder's checkpoint. So it never holds a record that a crash takes back, and it catches up by itself.
+"""
+
+import logging
+import sqlite3
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from hypsos.config.web import WebSettings
+from hypsos.errors import HypsosError
+from hypsos.store.rows import ROWS_OF, is_wanted
+from hypsos.store.schema import FORMAT_VERSION, STORE, TABLES, version_of
+
+DAY_S = 86400
+HEAD_BYTES = 48  # of a file: its first record's id, which tells it from the file that it replaced
+NEWEST_KEPT = {"winds": 6000, "rejected": 5000}
+ARRIVAL_DAYS = 3
+LINES_AT_ONCE = 2000
+MOST_HELD = 20_000  # lines of `bias`, a few megabytes
+
+_KEEP_FIRST_RAISED = (
+    "ON CONFLICT (id) DO UPDATE SET time = excluded.time, state = excluded.state, "
+    "severity = excluded.severity, size = excluded.size, summary = excluded.summary"
+)
+_log = logging.getLogger(__name__)
+
+
+class Keeper:
+    """The store's one writer. A fault of the store is logged and never stops the work."""
+
+    def __init__(self, folder: Path, settings: WebSettings) -> None:
+        self._folder, self._path, self._settings = folder, folder / STORE, settings
+        self._database: sqlite3.Connection | None = None
+        self.fault: str | None = None
+
+    def catch_up(self, lengths: Mapping[str, int]) -> None:
+        """Take in each kind's file up to its length. A new store begins with the archive."""
+        try:
+            try:
+                self._catch_up(lengths)
+            except sqlite3.DatabaseError as error:
+                if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                    raise
+                _log.warning("%s is damaged, and is made again from the records: %s", self._path, error)
+                self.close()
+                for suffix in ("", "-wal", "-shm"):
+                    Path(f"{self._path}{suffix}").unlink(missing_ok=True)
+                self._catch_up(lengths)
+            self.fault = None
+        except (sqlite3.Error, OSError, HypsosError) as error:
+            if self.fault != str(error):
+                _log.warning("the page falls behind, since %s cannot be written: %s", self._path, error)
+            self.fault = str(error)
+
+    def prune(self, map_days: int) -> None:
+        """Ages are counted from the last cycle, so that an outage wipes nothing."""
+        if self._database is None:
+            return
+        history, pairs = self._settings.history_days, self._settings.pair_days
+        days = dict.fromkeys(("series", "skill", "bias", "transfers", "alerts"), history)
+        days |= {"pairs": pairs, "subjects": pairs, "models": pairs, "arrivals": pairs, "maps": map_days + 1}
+        older = "time < (SELECT value FROM facts WHERE name = 'cycle') - ?"
+        own = "other.platform = {0}.platform AND other.instrument = {0}.instrument"
+        try:
+            with self._database as database:
+                for table, kept in days.items():
+                    spared = " AND state != 'firing'" if table == "alerts" else ""
+                    database.execute(f"DELETE FROM {table} WHERE {older}{spared}", [kept * DAY_S])
+                newest = f"SELECT max(time) FROM arrivals AS other WHERE {own.format('arrivals')}"
+                database.execute(
+                    f"DELETE FROM arrivals WHERE {older} AND time < ({newest})", [ARRIVAL_DAYS * DAY_S]
+                )
+                heard = f"SELECT 1 FROM arrivals AS other WHERE {own.format('feeds')}"
+                database.execute(f"DELETE FROM feeds WHERE NOT EXISTS ({heard})")
+        except sqlite3.Error as error:
+            _log.warning("%s: cannot remove old rows: %s", self._path, error)
+
+    def close(self) -> None:
+        """Leave one plain file, which opens anywhere, on a read-only disk too."""
+        if self._database is not None:
+            with suppress(sqlite3.Error):  # A reader is busy with it, and it stays as it is.
+                self._database.execute("PRAGMA journal_mode = DELETE")
+            self._database.close()
+            self._database = None
+
+    def _open(self) -> sqlite3.Connection:
+        database = sqlite3.connect(self._path, timeout=5, check_same_thread=False)
+        try:
+            is_new = version_of(database, self._path) == 0
+            database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+            if is_new:
+                database.executescript(f"BEGIN; {TABLES} PRAGMA user_version = {FORMAT_VERSION}; COMMIT")
+        except BaseException:
+            database.close()
+            raise
+        return database
+
+    def _catch_up(self, lengths: Mapping[str, int]) -> None:
+        database = self._database = self._database or self._open()
+        with database:
+            database.execute("BEGIN IMMEDIATE")
+            read = {kind: (head, length) for kind, head, length in database.execute("SELECT * FROM files")}
+            for kind in ROWS_OF:
+                for old in () if kind in read else sorted(self._folder.glob(f"archive/*/{kind}.jsonl")):
+                    with old.open("rb", buffering=1 << 20) as file:
+                        _take(database, kind, file)
+                place = self._follow(database, kind, *read.get(kind, (b"", 0)), lengths.get(kind, 0))
+                database.execute("REPLACE INTO files VALUES (?, ?, ?)", (kind, *place))
+            for table, most in NEWEST_KEPT.items():
+                database.execute(
+                    f"DELETE FROM {table} WHERE rowid <= (SELECT max(rowid) FROM {table}) - {most}"
+                )
+            database.execute("REPLACE INTO facts VALUES ('written', ?)", [time.time()])
+
+    def _follow(
+        self, database: sqlite3.Connection, kind: str, head: bytes, start: int, end: int
+    ) -> tuple[bytes, int]:
+        """The file's head, and how far it has now been read."""
+        if not end:
+            return b"", 0
+        with (self._folder / f"{kind}.jsonl").open("rb", buffering=1 << 20) as file:
+            present = file.read(HEAD_BYTES)
+            file.seek(min(start, end) if present == head else 0)
+            _take(database, kind, _lines(file, end))
+            return present, file.tell()
+
+
+def make_store(folder: Path, settings: WebSettings) -> None:
+    """For a folder whose store was deleted, or was not copied with it."""
+    files = {kind: folder / f"{kind}.jsonl" for kind in ROWS_OF}
+    keeper = Keeper(folder, settings)
+    with suppress(OSError):  # The keeper names the cause.
+        (folder / STORE).parent.mkdir(exist_ok=True)
+    keeper.catch_up({kind: file.stat().st_size for kind, file in files.items() if file.is_file()})
+    keeper.close()
+    if keeper.fault:
+        raise HypsosError(
+            f"{folder / STORE}: missing, and cannot be made: {keeper.fault}. "
+            "Copy the folder to a place that can be written."
+        )
+
+
+def _lines(file: BinaryIO, end: int) -> Iterator[bytes]:
+    left = end - file.tell()
+    while left > 0 and (line := file.readline(left)):
+        if not line.endswith(b"\n"):
+            file.seek(-len(line), 1)
+            return
+        left -= len(line)
+        yield line
+
+
+def _latest(lines: Iterable[bytes]) -> Iterator[bytes]:
+    """Of lines with one id, only the last need be parsed."""
+    held: dict[bytes, bytes] = {}
+    for line in lines:
+        held[line[: line.find(b',"time"')]] = line
+        if len(held) >= MOST_HELD:
+            yield from held.values()
+            held = {}
+    yield from held.values()
+
+
+def _take(database: sqlite3.Connection, kind: str, lines: Iterable[bytes]) -> None:
+    if kind == "bias":
+        lines = _latest(filter(is_wanted, lines))
+    elif kind == "transfer":
+        lines = _latest(lines)
+    elif kind == "wind":
+        lines = deque(lines, maxlen=NEWEST_KEPT["winds"])
+    lines, rows_of = iter(lines), ROWS_OF[kind]
+    for first in lines:
+        tables: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+        for line in chain([first], islice(lines, LINES_AT_ONCE)):
+            try:
+                for table, row in rows_of(line):
+                    tables[table].append(row)
+            except (ValueError, LookupError, TypeError, AttributeError):
+                _log.warning(
+                    "the page leaves out a line of %s.jsonl that is no such record: %r", kind, line[:80]
+                )
+        for table, rows in tables.items():
+            _insert(database, table, rows)
+
+
+def _insert(database: sqlite3.Connection, table: str, rows: list[tuple[Any, ...]]) -> None:
+    into = f"INTO {table} VALUES ({', '.join('?' * len(rows[0]))})"
+    statement = f"INSERT {into} {_KEEP_FIRST_RAISED}" if table == "alerts" else f"REPLACE {into}"
+    unfit = (sqlite3.ProgrammingError, sqlite3.IntegrityError, OverflowError)
+    try:
+        database.executemany(statement, rows)
+    except unfit:
+        for row in rows:
+            with suppress(*unfit):
+                database.execute(statement, row)

@@ -1,0 +1,150 @@
+"""What the store keeps of each kind of record. Every row has a key, so a record that comes twice is one."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import Any
+
+import orjson
+
+from hypsos.store.quantities import key_of
+
+Rows = Iterator[tuple[str, tuple[Any, ...]]]
+"""Tables, each with a row for it."""
+
+WINDS_A_RECORD = 8
+HALF_CYCLE_S = 3 * 3600
+
+
+def is_wanted(line: bytes) -> bool:
+    """Nine in ten `bias` records are stations' or months'. The page takes a station's bias from its pairs."""
+    return b'"group":{"station"' not in line and b'"period":"month"' not in line
+
+
+def _seconds(time: str) -> float:
+    return datetime.fromisoformat(time).timestamp()
+
+
+def _sounder(record: dict[str, Any]) -> tuple[str, str]:
+    return record.get("platform") or "", record.get("instrument") or ""
+
+
+def _thickness(line: bytes) -> Rows:
+    """Only the head of the line is parsed. The sondes are the feed with no platform."""
+    end = line.find(b',"latitude":')
+    record = orjson.loads(line[:end] + b"}" if end > 0 else line)
+    offsets_s = record["offset_s"]
+    last_s = _seconds(record["time"]) + max(filter(None, offsets_s), default=0)
+    yield "feeds", _sounder(record)
+    yield "arrivals", (*_sounder(record), last_s, record["id"], len(offsets_s))
+
+
+def _series(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    subject, time_s = record["subject"], _seconds(record["time"])
+    state = (*_sounder(subject), key_of(subject), subject.get("sensor", ""), time_s, record["status"])
+    low_k, high_k = record.get("expected_k") or (None, None)
+    footprints = record.get("footprints")
+    yield "subjects", state
+    yield (
+        "series",
+        (*state, record["count"], record["mean_k"], low_k, high_k, footprints, record.get("noise_k")),
+    )
+    yield "facts", ("cycle", time_s)
+    if "platform" in subject and (footprints or record["count"]):  # It may have no thickness yet.
+        yield "feeds", _sounder(subject)
+        yield "arrivals", (*_sounder(subject), time_s - HALF_CYCLE_S, "", 0)
+
+
+def _alert(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    subject, time_s = record["subject"], _seconds(record["time"])
+    yield "alerts", (
+        record["id"], time_s, time_s, _seconds(record["onset"]), record["name"], record["state"],
+        record["severity"], *_sounder(subject), key_of(subject), subject.get("sensor", ""),
+        subject.get("station", ""), record["size"], record["unit"], record["summary"],
+    )  # fmt: skip
+
+
+def _bias(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    group = record["group"]
+    sensor = group.pop("sensor", "")
+    grouping, member = next(iter(group.items()), ("", ""))
+    if len(group) <= 1:
+        yield "bias", (
+            record["platform"], record["instrument"], record.get("label") or record["period"], key_of(record),
+            grouping, member, sensor, _seconds(record["time"]), record["count"], record["rejected"],
+            record["mean"], record["sd"], record["t"], record["p"],
+        )  # fmt: skip
+
+
+def _transfer(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    yield "transfers", (
+        record["between"], key_of(record), record["first"], record["second"], record["through"],
+        record["group"].get("zone", ""), _seconds(record["time"]), record["count"], record["mean"],
+        record["standard_error"],
+    )  # fmt: skip
+
+
+def _pair(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    compared = {key_of(value): (value["satellite"], value["sonde"]) for value in record["values"]}
+    yield "pairs", (
+        record["id"], *_sounder(record), record["station"], record["sensor"] or "", _seconds(record["time"]),
+        record["latitude"], record["longitude"], record.get("zenith_deg"), orjson.dumps(compared).decode(),
+    )  # fmt: skip
+
+
+def _model(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    which, score = (
+        (*_sounder(record), key_of(record), _seconds(record["time"])),
+        record.get("independent", {}),
+    )
+    terms = orjson.dumps(dict(zip(record["predictors"], record["coefficients"], strict=True))).decode()
+    yield "models", (*which, record["method"], record["approximate"], record["intercept"], terms)
+    yield "skill", (
+        *which, record["count"], record["r"], record["standard_error"], score.get("count"), score.get("mean"),
+        score.get("standard_error"),
+    )  # fmt: skip
+
+
+def _map(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    height = record["quantity"] == "height"
+    product = f"height:{record['pressure_hpa']:g}" if height else f"d_value:{record['weighting']}"
+    yield "maps", (
+        product, _seconds(record["time"]), record["path"], record.get("base"),
+        ", ".join(record.get("sources", ())), record.get("count"), record.get("rejected"),
+    )  # fmt: skip
+
+
+def _wind(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    if "u_ms" not in record:
+        return
+    step = max(len(record["u_ms"]) // WINDS_A_RECORD, 1)
+    columns = (
+        record[name][step // 2 :: step] for name in ("latitude", "longitude", "u_ms", "v_ms", "error_ms")
+    )
+    points = [point for point in zip(*columns, strict=True) if None not in point]
+    source = record.get("station") or " ".join(_sounder(record))
+    yield "winds", (
+        record["id"], record["weighting"], record["method"], source, record.get("base"),
+        _seconds(record["time"]), orjson.dumps(points).decode(),
+    )  # fmt: skip
+
+
+def _rejected(line: bytes) -> Rows:
+    record = orjson.loads(line)
+    yield "rejected", (
+        record["id"], _seconds(record["time"]) or None, record["source"], record.get("place"),
+        record["reason"], record.get("excerpt"),
+    )  # fmt: skip
+
+
+ROWS_OF: dict[str, Callable[[bytes], Rows]] = {
+    "thickness": _thickness, "series": _series, "alert": _alert, "bias": _bias, "transfer": _transfer,
+    "pair": _pair, "model": _model, "map": _map, "wind": _wind, "rejected": _rejected,
+}  # fmt: skip
