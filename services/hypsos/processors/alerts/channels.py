@@ -13,6 +13,7 @@ from hypsos.statistics.change import MAJORITY, agreed, given, normal_score, robu
 LEAST_SOUND_SHARE = 0.2  # of a channel's weight; with less, faulty types are corrected and kept
 CORRELATION_DOUBT_PAIRS = 10.0  # as many as there are channels, or chance would seem to explain them
 AGREEMENT = 0.4  # of the shift must be seen by a majority of the types
+STANDS_OUT = 3.0  # standard errors
 UNKNOWN_K2 = 1e6
 
 
@@ -61,27 +62,34 @@ def pool(
     )
 
 
+class Judged(NamedTuple):
+    """One sounder's columns."""
+
+    evidence: list[Evidence]
+    mean_k: FloatArray
+    """[column]: the newest cycle's shift, or NaN. Unlike the evidence, it owes nothing to other columns."""
+    error_k: FloatArray
+
+
 def judge_channels(
     shifts: Shifts, pooled: Pooled, wander: FloatArray, sound: BoolArray, least_k: float
-) -> list[Evidence]:
+) -> Judged:
     """A sonde's error is much the same in neighbouring channels, so those that are quiet take it out.
 
     A channel that has moved is never used for that, and so cannot make its neighbours look wrong.
     """
     mean_k, seen = pooled.mean_k, pooled.weight > 0
     covariance = pooled.covariance + wander + pooled.doubt[..., None] * np.eye(len(wander))
-    moved = np.abs(mean_k) >= least_k
-    left_k, variance = given(mean_k, covariance, sound & seen & ~moved)
-    blamed = moved & (pooled.agreed_k * np.sign(mean_k) >= AGREEMENT * np.abs(mean_k))
-    t = np.maximum(left_k * np.sign(mean_k), 0) / np.sqrt(variance)
-    score = normal_score(t, freedom(pooled.weight)) * blamed
-    sampling_k, error_k = (
-        np.where(seen, np.sqrt(np.einsum("wii->wi", each)), np.inf)
-        for each in (pooled.covariance, covariance)
-    )
-    return [
-        Evidence(
-            mean_k[:, n], sampling_k[:, n], error_k[:, n], score[:, n], pooled.pairs[:, n], shifts.first_age
-        )
-        for n in range(len(wander))
-    ]
+    quiet = sound & seen & (np.abs(mean_k) < least_k)
+    left_k, variance = given(mean_k, covariance, quiet)
+    # A channel may look quiet only because the sondes' error happens to hide its step.
+    quiet &= (np.abs(left_k) < least_k) | (left_k**2 < STANDS_OUT**2 * variance)
+    left_k, variance = given(mean_k, covariance, quiet)
+    size_k, sign = np.abs(left_k), np.sign(left_k)
+    blamed = (size_k >= least_k) & (np.minimum(mean_k * sign, pooled.agreed_k * sign) >= AGREEMENT * size_k)
+    score = normal_score(left_k / np.sqrt(variance), freedom(pooled.weight)) * blamed
+    sampling = given(mean_k, pooled.covariance, quiet)[1]
+    sampling_k, error_k = (np.where(seen, np.sqrt(each), np.inf) for each in (sampling, variance))
+    by_column = zip((left_k * seen).T, sampling_k.T, error_k.T, score.T, pooled.pairs.T, strict=True)
+    evidence = [Evidence(*column, shifts.first_age) for column in by_column]
+    return Judged(evidence, np.where(seen[0], mean_k[0], np.nan), np.sqrt(covariance[0].diagonal()))

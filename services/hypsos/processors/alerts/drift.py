@@ -9,7 +9,7 @@ from hypsos.arrays import BoolArray, FloatArray
 from hypsos.config.alerts import AlertSettings
 from hypsos.processors.alerts import reports
 from hypsos.processors.alerts.board import GAUGE, LABELS, Board, Fault, Order
-from hypsos.processors.alerts.channels import judge_channels, pool
+from hypsos.processors.alerts.channels import Judged, judge_channels, pool
 from hypsos.processors.alerts.evidence import Evidence
 from hypsos.processors.alerts.series import sounder_series, type_series
 from hypsos.processors.alerts.shifts import Shifts
@@ -30,6 +30,7 @@ from hypsos.statistics.change import threshold
 MOST_WATCHES = 64
 RETIRED_CYCLES = 120  # 30 days
 TESTS_PER_MONTH = 180  # of one series: two full cycles a day, whose nested windows are worth three tests
+SUSPECT = 2.5  # standard errors
 STATION_SHARE = 0.2  # of the budget of false alerts
 
 
@@ -62,14 +63,12 @@ class Drift(NetworkPart):
         for key, report in sounders.items():
             if "pairs" in report:
                 yield from self._add(key, cycle, report["pairs"])
-        evidence: dict[SounderKey, list[Evidence]] = {}
+        judged: dict[SounderKey, Judged] = {}
         if any("pairs" in report for report in sounders.values()):
-            yield from self._judge(cycle, evidence)
+            yield from self._judge(cycle, judged)
         for key in sorted({*sounders, *self._watches}):
             watch = self._watches.get(key)
-            yield from sounder_series(
-                key, cycle, sounders.get(key, {}), watch, evidence.get(key), self._board
-            )
+            yield from sounder_series(key, cycle, sounders.get(key, {}), watch, judged.get(key), self._board)
         sensors, stations = self._faulty("sensor"), self._faulty("station")
         for watch in self._watches.values():
             watch.learn(cycle.number, self._faulty_columns(watch), watch.sites_of(sensors, stations))
@@ -117,7 +116,7 @@ class Drift(NetworkPart):
             watch = self._watches[key] = Watch(key, pairs["by"], columns)
         watch.add(cycle.number, pairs, round(self._settings.learning_days * DAY_S / CYCLE_S))
 
-    def _judge(self, cycle: Cycle, channels: dict[SounderKey, list[Evidence]]) -> Iterator[Output]:
+    def _judge(self, cycle: Cycle, channels: dict[SounderKey, Judged]) -> Iterator[Output]:
         """Leaves the evidence on each sounder's columns in `channels`."""
         watches = [self._watches[key] for key in sorted(self._watches)]
         # A limb sounder's retrievals are too loose to bear witness against a sonde.
@@ -140,7 +139,10 @@ class Drift(NetworkPart):
                     "SondeBias", {"sensor": sensor}, found.evidence, limit, found.against, cycle
                 )
             yield type_series(sensor, cycle, found.evidence, not witnesses, self._board)
-        faulty |= self._faulty("sensor")
+        # A type that is not yet proven faulty must not meanwhile be blamed on the channels.
+        faulty |= self._faulty("sensor") | {
+            s for s, found in types.items() if found.evidence.score.max() > SUSPECT
+        }
         for watch in watches:
             channels[watch.key], alerts = self._judge_channels(
                 cycle, watch, shifts[watch.key], wander[watch.key], types, faulty, limit
@@ -166,10 +168,10 @@ class Drift(NetworkPart):
         types: dict[str, TypeEvidence],
         faulty: set[str],
         limit: float,
-    ) -> tuple[list[Evidence], list[Alert]]:
+    ) -> tuple[Judged, list[Alert]]:
         broad_k = {sensor: found.broad_k for sensor, found in types.items()}
         pooled, sound = pool(shifts, faulty, broad_k, watch.pair_variance), ~self._faulty_columns(watch)
-        evidence = judge_channels(shifts, pooled, wander, sound, watch.scale * self._settings.least_drift_k)
+        judged = judge_channels(shifts, pooled, wander, sound, watch.scale * self._settings.least_drift_k)
         if watch.last_cycle == cycle.number:
             watch.batches[-1].weather = Weather.sample(
                 pooled.mean_k[0], pooled.covariance[0], pooled.weight[0], sound
@@ -182,9 +184,9 @@ class Drift(NetworkPart):
             if pooled.alone[-1, n]:
                 against = "against the one sonde type that checks it"
             alerts += self._follow(
-                "BiasDrift", watch.subjects[n], evidence[n], limit, against, cycle, watch.scale
+                "BiasDrift", watch.subjects[n], judged.evidence[n], limit, against, cycle, watch.scale
             )
-        return evidence, alerts
+        return judged, alerts
 
     def _follow(
         self,

@@ -9,7 +9,7 @@ from hypsos.processors.alerts.shifts import LENGTHS
 
 LEAST_PAIRS = 3  # so that no single ascent raises or ends an alert
 NORMAL = 2.5  # standard errors from zero
-FALLEN = 3.5  # standard errors below the size at which the alert was raised
+FALLEN = 4.0  # standard errors below the size at which the alert was raised
 LEAST_FREEDOM = 8.0
 
 
@@ -42,14 +42,12 @@ class Evidence(NamedTuple):
 
     def has_ended(self, fault_k: float) -> bool:
         """Two cycles or more are normal, and clearly unlike the fault. Without data nothing ends."""
-        size_k = np.abs(self.size_k)
-        normal = size_k < np.minimum(NORMAL * self.error_k, abs(fault_k) / 2)
-        fallen = abs(fault_k) - size_k > FALLEN * self.sampling_k
-        # A long window may mix a warm fault with the cold one that follows it, or reach back before it.
-        newest = np.abs(self.size_k) <= np.maximum(NORMAL * self.error_k, abs(fault_k) / 2)
-        steady = np.logical_and.accumulate(newest)
+        left_k = self.size_k * np.sign(fault_k)
+        # A long window may mix a warm fault with a cold one, so the shorter ones must be normal too.
+        normal = np.logical_and.accumulate(np.abs(self.size_k) <= NORMAL * self.error_k)
+        fallen = left_k < np.minimum(abs(fault_k) / 3, abs(fault_k) - FALLEN * self.sampling_k)
         lasted = (self.first_age > 0) & (self.pairs >= LEAST_PAIRS) & (self.pairs > self.pairs[0])
-        return bool((normal & fallen & steady & lasted).any())
+        return bool((normal & fallen & lasted).any())
 
     def since(self, cycles: int) -> "Evidence":
         """Without the windows that are longer than this."""

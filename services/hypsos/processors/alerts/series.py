@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hypsos.processors.alerts.board import Board
+from hypsos.processors.alerts.channels import Judged
 from hypsos.processors.alerts.evidence import Evidence
 from hypsos.processors.alerts.watch import Watch
 from hypsos.processors.cycle import Cycle
@@ -22,7 +23,7 @@ def sounder_series(
     cycle: Cycle,
     report: State,
     watch: Watch | None,
-    evidence: list[Evidence] | None,
+    judged: Judged | None,
     board: Board,
 ) -> Iterator[Series]:
     """One record for each channel that the instrument reports, and for each level that is compared."""
@@ -38,8 +39,10 @@ def sounder_series(
             if learning[n]:
                 status = "learning" if count or np.isfinite(level_k[n]) else "unwatched"
             record = records[column] = _record(watch.subjects[n], cycle, board, status, count)
-            if evidence and evidence[n].pairs[0]:
-                _fill(record, evidence[n], float(level_k[n]), not learning[n])
+            if judged and np.isfinite(judged.mean_k[n]):
+                _fill(
+                    record, float(level_k[n]), judged.mean_k[n], np.inf if learning[n] else judged.error_k[n]
+                )
             elif count:
                 record.mean_k = round(plain_k[column], 3)
     if vitals := report.get("vitals"):
@@ -58,7 +61,7 @@ def type_series(sensor: str, cycle: Cycle, evidence: Evidence, learning: bool, b
     status: Status = "learning" if learning or not evidence.pairs[-1] else "normal"
     record = _record({"sensor": sensor}, cycle, board, status, int(evidence.pairs[0]))
     if record.count:
-        _fill(record, evidence, 0.0, not learning)
+        _fill(record, 0.0, evidence.size_k[0], np.inf if learning else evidence.error_k[0])
     return record
 
 
@@ -73,7 +76,7 @@ def _record(subject: Subject, cycle: Cycle, board: Board, status: Status, count:
     )
 
 
-def _fill(record: Series, evidence: Evidence, level_k: float, watched: bool) -> None:
-    record.mean_k, reach_k = round(level_k + float(evidence.size_k[0]), 3), RANGE * float(evidence.error_k[0])
-    if watched and np.isfinite(reach_k):
+def _fill(record: Series, level_k: float, shift_k: float, error_k: float) -> None:
+    record.mean_k, reach_k = round(level_k + float(shift_k), 3), RANGE * float(error_k)
+    if np.isfinite(reach_k):
         record.expected_k = (round(level_k - reach_k, 3), round(level_k + reach_k, 3))

@@ -51,10 +51,11 @@ class Weather:
         total = np.maximum(weight.sum(axis=0), 1e-9)
         cycles = np.maximum(total**2 / np.maximum((weight**2).sum(axis=0), 1e-18), 1)
         excess = np.nansum(weight * (square - sampling), axis=0) / total * (cycles >= LEAST_CYCLES)
-        # One column's few cycles can show an excess by chance. One that most columns show is believed whole.
-        usual = agreed(excess, np.sqrt(total) * (cycles >= LEAST_CYCLES))[:, None]
-        excess = np.maximum(np.maximum(excess - np.sqrt(2 / total), usual), 0)
-        whole, own = excess * (1 + FEW_CYCLES / np.maximum(cycles, LEAST_CYCLES))
+        # Few cycles can show an excess by chance, though less easily in most columns than in one.
+        chance = np.sqrt(2 / total)
+        usual = agreed(excess - chance, np.sqrt(total) * (cycles >= LEAST_CYCLES))[:, None]
+        excess = np.maximum(np.maximum(excess - 2 * chance, usual), 0)
+        whole, own = excess * (1 + FEW_CYCLES / np.maximum(cycles, FEW_CYCLES))
         shared_k = np.sqrt(np.maximum(whole - own, 0) + (scale * SHARED_WANDER_K) ** 2)
         apart = np.abs(np.subtract.outer(np.arange(len(own)), np.arange(len(own))))
         shared = np.outer(shared_k, shared_k) * NEIGHBOUR_CORRELATION**apart
