@@ -14,7 +14,7 @@ BLACKBODY_M = {(-90, -70): 29132, (-20, 20): 26738, (70, 90): 24444}
 
 
 def retrieved(*names):
-    """Latitude, zenith angle and each layer's thickness, for all footprints."""
+    """Latitude, scan position and each layer's thickness, for all footprints."""
     items = [item for name in names for item in read_path(real_file(f"radiances/{name}"), ReadOptions())]
     scans = [item for item in items if getattr(item, "kind", None) == "scan"]
     found = last(run(scans, flush=False), "thickness")
@@ -23,19 +23,20 @@ def retrieved(*names):
     }
     return (
         np.concatenate([each.latitude for each in found]),
-        np.concatenate([s.zenith_deg for s in scans]),
+        np.concatenate([s.scan_position for s in scans]),
         thickness_m,
     )
 
 
 def test_noaa_15_gives_the_sondes_tropical_thicknesses_at_nadir_and_at_the_scans_edge():
-    latitude, zenith, thickness_m = retrieved(*NOAA_15)
+    latitude, position, thickness_m = retrieved(*NOAA_15)
     tropics = np.abs(latitude) < 20
     for layer, expected_m in TROPICAL_M.items():
         assert np.isfinite(thickness_m[layer]).mean() > 0.99
         assert np.nanmedian(thickness_m[layer][tropics]) == pytest.approx(expected_m, abs=150)
-        edge, nadir = (np.nanmedian(thickness_m[layer][tropics & view]) for view in (zenith > 52, zenith < 8))
-        assert edge == pytest.approx(nadir, abs=100)
+        views = (position == 1, position == 30, (position == 15) | (position == 16))
+        *edges, nadir = (np.nanmedian(thickness_m[layer][tropics & view]) for view in views)
+        assert edges == pytest.approx([nadir, nadir], abs=100)
 
 
 def test_hirs_gives_zonal_means_of_100_to_2_hpa_near_the_blackbody_ones():

@@ -11,6 +11,7 @@ POSITIONS = 128
 BELT_DEG, BELTS = 5.0, 12  # within 30° of the equator the air is nearly the same across a swath
 DOUBT_FOOTPRINTS = 60.0  # with this many footprints at a position, half of its mean is believed
 SWEEPS = 5
+SOLVE_EVERY = 3000  # footprints: about one crossing of the tropics, so the first orbit serves the second
 
 
 class ScanOffsets:
@@ -23,6 +24,7 @@ class ScanOffsets:
     def __init__(self, channels: int, cycles: int) -> None:
         self._shape = (2, BELTS, POSITIONS, channels)
         self._window = RollingSum(self._shape, cycles)
+        self._open, self._unsolved = np.zeros(self._shape), 0
         self._offsets_k = np.zeros((POSITIONS + 1, channels))
 
     def at(self, scan_position: IntArray) -> FloatArray:
@@ -31,27 +33,31 @@ class ScanOffsets:
             np.where((scan_position >= 0) & (scan_position < POSITIONS), scan_position, POSITIONS)
         ]
 
-    @staticmethod
-    def takes(views: Views) -> np.ndarray:
+    def learn(self, views: Views, prepared: Prepared) -> None:
+        """Take a scan, as prepared with the present offsets."""
         positioned = (views.scan_position >= 0) & (views.scan_position < POSITIONS)
-        return np.flatnonzero((np.abs(views.latitude) < BELT_DEG * BELTS / 2) & positioned)
-
-    def learn(self, cycle: int, views: Views, prepared: Prepared) -> None:
-        """Take a cycle's footprints, of those that `takes` chose, as prepared with the present offsets."""
-        self._window.advance(cycle)
-        if not len(views.time_s):
+        rows = np.flatnonzero((np.abs(views.latitude) < BELT_DEG * BELTS / 2) & positioned & prepared.valid)
+        if not rows.size:
             return
-        channels = self._shape[-1]
-        belt = (views.latitude // BELT_DEG).astype(int) + BELTS // 2
-        cell = ((belt * POSITIONS + views.scan_position)[:, None] * channels + np.arange(channels)).ravel()
-        counted = prepared.used & prepared.valid[:, None]
-        values_k = np.where(counted, prepared.nadir_k + self.at(views.scan_position), 0.0)
-        sums = [np.bincount(cell, each.ravel(), BELTS * POSITIONS * channels) for each in (counted, values_k)]
-        self._window.add(cycle, np.reshape(sums, self._shape))
-        self._solve()
+        channels, position, used = self._shape[-1], views.scan_position[rows], prepared.used[rows]
+        belt = (views.latitude[rows] // BELT_DEG).astype(int) + BELTS // 2
+        cell = ((belt * POSITIONS + position)[:, None] * channels + np.arange(channels)).ravel()
+        values_k = np.where(used, prepared.nadir_k[rows] + self._offsets_k[position], 0.0)
+        for sums, each in zip(self._open, (used.astype(float), values_k), strict=True):
+            np.add.at(sums.reshape(-1), cell, each.ravel())
+        self._unsolved += len(rows)
+        if self._unsolved >= SOLVE_EVERY:
+            self._solve()
+
+    def close(self, cycle: int) -> None:
+        if self._open.any():
+            self._window.add(cycle, self._open)
+            self._open = np.zeros(self._shape)
+        self._window.advance(cycle)
 
     def _solve(self) -> None:
-        count, total_k = self._window.total()
+        self._unsolved = 0
+        count, total_k = self._window.total() + self._open
         seen = count.sum(axis=0)
         offsets_k = np.zeros_like(seen)
         for _ in range(SWEEPS):
@@ -66,10 +72,10 @@ class ScanOffsets:
             cycle: (cells.astype(np.int32), self._window.sums[cycle].flat[cells])
             for cycle, cells in filled.items()
         }
-        return {"sums": sums, "offsets_k": self._offsets_k}
+        return {"sums": sums, "open": self._open, "unsolved": self._unsolved, "offsets_k": self._offsets_k}
 
     def restore(self, state: State) -> None:
-        self._offsets_k = state["offsets_k"]
+        self._open, self._unsolved, self._offsets_k = state["open"], state["unsolved"], state["offsets_k"]
         for cycle, (cells, values) in state["sums"].items():
             self._window.sums[cycle] = np.zeros(self._shape)
             self._window.sums[cycle].flat[cells] = values

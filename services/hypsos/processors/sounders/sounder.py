@@ -56,6 +56,8 @@ class Sounder:
         views, scan_id = views_of(scan, values_k, self.channels.numbers), record_id(scan)
         prepared = self.channels.prepare(views)
         self.buffer.add(scan_id, views)
+        if isinstance(self.channels, TabledChannels):
+            self.channels.scan_offsets.learn(views, prepared)
         self.last_seen_s = scan.time.timestamp()
         footprints = Footprints(
             self._key, scan_id, scan, views.time_s, values_k, self.channels.numbers, *prepared
@@ -93,9 +95,12 @@ class Sounder:
         """Pair those of `ascents` that are not yet paired, compare, and only then learn from them."""
         cycle, buffered = closing.cycle, self.buffer.views()
         self._paired &= {ascent.id for ascent in ascents}
-        if buffered is not None:
+        if isinstance(self.channels, TabledChannels):
+            self.channels.scan_offsets.close(cycle.number)
+        elif buffered is not None:
             own = np.flatnonzero((buffered.time_s >= cycle.start_s) & (buffered.time_s < cycle.end_s))
-            self.channels.learn_from_scans(cycle.number, buffered.take(own))
+            self.channels.learn_from_scans(buffered.take(own))
+        if buffered is not None:
             yield from self._pair(closing, [a for a in ascents if a.id not in self._paired], buffered)
         closing.offsets_k[self._key] = self.channels.offsets_k
 

@@ -22,6 +22,7 @@ WILD = 8.0
 MOST_WILD_CHANNELS = 2
 MOST_UNMEASURED = 0.15  # of a channel's weight may lie outside an ascent that it is compared with
 OFFSET_DOUBT_K = {False: 0.5, True: 1.5}  # before any pair; by whether the table is approximate
+SURFACE_DOUBT_K = 1.5  # the forward model's surface is black, and the sea is not
 SCATTER_PAIRS = 30  # before a channel's scatter says anything about the sondes' error
 
 
@@ -46,7 +47,8 @@ class TabledChannels:
         self.scan_offsets = ScanOffsets(len(channels), cycles)
         self._departures = RollingSum((3, len(channels)), cycles)
         self.offsets_k = np.zeros(len(channels))
-        self.offset_error_k = np.full(len(channels), OFFSET_DOUBT_K[instrument.approximate])
+        self._doubt_k = np.where(self._surface, SURFACE_DOUBT_K, OFFSET_DOUBT_K[instrument.approximate])
+        self.offset_error_k = self._doubt_k
 
     def prepare(self, views: Views) -> Prepared:
         seen_k = views.measured_k - self.scan_offsets.at(views.scan_position) - self.offsets_k
@@ -97,11 +99,6 @@ class TabledChannels:
         clear = prepared.used | ~(self._surface | self._cloud)
         return np.where(covered & clear, computed_k, np.nan)
 
-    def learn_from_scans(self, cycle: int, views: Views) -> None:
-        views = views.take(ScanOffsets.takes(views))
-        if len(views.time_s):
-            self.scan_offsets.learn(cycle, views, self.prepare(views))
-
     def learn_from_pairs(self, cycle: int, departures_k: FloatArray) -> None:
         """Each channel's offset is the window's mean departure, drawn toward zero where pairs are few."""
         centred = zip((departures_k - self.offsets_k).T, self.pair_error_k, strict=True)
@@ -110,7 +107,7 @@ class TabledChannels:
         self._departures.add(cycle, np.array([(weights * known_k**power).sum(axis=0) for power in range(3)]))
         self._departures.advance(cycle)
         count, total_k, _ = self._departures.total()
-        doubt = (self.pair_error_k / OFFSET_DOUBT_K[self.instrument.approximate]) ** 2
+        doubt = (self.pair_error_k / self._doubt_k) ** 2
         self.offsets_k = total_k / (count + doubt)
         self.offset_error_k = self.pair_error_k / np.sqrt(count + doubt)
 

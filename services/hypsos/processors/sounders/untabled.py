@@ -60,7 +60,7 @@ class UntabledChannels:
     def loss(self, pattern: bytes) -> FloatArray:
         return np.asarray(self._covariance - self._covariance @ self._gain(pattern))
 
-    def learn_from_scans(self, cycle: int, views: Views) -> None:
+    def learn_from_scans(self, views: Views) -> None:
         """The channels that most of the first footprints have are the ones used from then on."""
         known = np.isfinite(views.measured_k)
         if not self._live.any() and len(known) >= LEAST_FOOTPRINTS:
