@@ -42,7 +42,7 @@ class Gradients(NamedTuple):
     value: FloatArray
     """[master, column], on the fitted surface."""
     mean: FloatArray
-    """[master, column], over the cluster."""
+    """[master, column], over the points of the cluster, whatever their weights."""
     slope: FloatArray
     """[east or north, master, column], per radian."""
     bend: FloatArray
@@ -52,6 +52,8 @@ class Gradients(NamedTuple):
     freedom: FloatArray
     slope_variance: FloatArray
     """Of one component of the slope, if single measurements have the variance 1."""
+    roughness: FloatArray
+    """[master, checked column]: the variance about a smooth surface that the noise does not explain."""
 
 
 def local_axes(vector: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -98,16 +100,20 @@ def cluster_gradients(
     bent = (count > 6) & (
         inverse.diagonal(axis1=1, axis2=2)[:, 3:].max(axis=1) * total <= LEAST_BEND_BASELINE**-2
     )
-    bend = (inverse[:, [4, 3, 5]] @ (weighted @ checked)) * bent[:, None, None] * [[2], [1], [2]]
+    curved = inverse @ (weighted @ checked)
+    bend = curved[:, [4, 3, 5]] * bent[:, None, None] * [[2], [1], [2]]
+    rough = (weight[:, None] @ (checked - terms.swapaxes(1, 2) @ curved) ** 2)[:, 0]
+    rough -= np.maximum(count - 6, 0)[:, None] * noise**2
     return Gradients(
         good=good,
         value=coefficients[:, 0],
-        mean=(weight[:, None] @ values)[:, 0] / total[:, None],
+        mean=((weight[:, None] > 0) @ values)[:, 0] / count[:, None],
         slope=np.moveaxis(coefficients[:, 1:3], 1, 0) / radius,
         bend=np.moveaxis(bend, 1, 0) / radius**2,
         squares=(weight[:, None] @ residuals**2)[:, 0],
         freedom=np.maximum(count - chosen.shape[1], 0).astype(float),
         slope_variance=variance / radius**2,
+        roughness=np.maximum(rough, 0) / total[:, None],
     )
 
 

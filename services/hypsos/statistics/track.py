@@ -22,6 +22,7 @@ def track_gradients(
     found = Gradients(
         np.zeros(count, bool), points.values[masters], points.values[masters], np.zeros((2, count, columns)),
         np.zeros((3, count, len(noise))), np.zeros((count, len(noise))), np.zeros(count), np.zeros(count),
+        np.zeros((count, len(noise))),
     )  # fmt: skip
     direction, axes = np.zeros((2, count)), np.array(local_axes(points.vector[masters]))
     steps = np.linalg.norm(np.diff(points.vector, axis=0), axis=1)
@@ -48,11 +49,13 @@ def track_gradients(
         near = (np.abs(along - at[:, None]) <= knot) & (weight > 0)
         found.good[rows] = near.sum(axis=1) >= 3
         found.value[rows] = level @ values
-        found.mean[rows] = (near * weight) @ values / np.maximum(near @ weight, 1e-12)[:, None]
+        found.mean[rows] = near @ values / np.maximum(near.sum(axis=1), 1)[:, None]
         found.slope[:, rows] = direction[:, rows, None] * (slope @ values) / width
         found.squares[rows] = (near * weight) @ residuals**2
         found.freedom[rows] = near @ (1 - (basis * operator.T).sum(axis=1))
         found.slope_variance[rows] = slope**2 @ (1 / np.where(weight > 0, weight, 1)) / width**2
+        rough = np.maximum(found.squares[rows] - found.freedom[rows, None] * noise**2, 0)
+        found.roughness[rows] = rough / np.maximum(near @ weight, 1e-12)[:, None]
     return found, direction
 
 

@@ -15,7 +15,7 @@ from hypsos.statistics.grid import GlobalGrid
 GRID = GlobalGrid(2.5)
 STANDARD_1000_M = float(standard_height_m(1000.0))
 CLIMATE_SCALE_DEG = 10.0
-KNOWN = 0.9  # of the climate's spread: with a larger error an analysis says nothing of its own
+KNOWN = 0.7  # of the climate's spread: with a larger error an analysis is more climate than weather
 
 
 class Climate(NamedTuple):

@@ -21,8 +21,16 @@ class BandedModel:
     """`coefficients` [band, 1 + predictor] and `variance` [band] mean nothing until it is `ready`."""
 
     def __init__(
-        self, predictors: int, settings: LearningSettings, sonde_error: float, first: FloatArray | None = None
+        self,
+        predictors: int,
+        settings: LearningSettings,
+        sonde_error: float,
+        first: FloatArray | None = None,
+        doubt: FloatArray | None = None,
     ) -> None:
+        """`doubt` is an error of each predictor that every fit allows for, beyond what its rows show."""
+        self._doubt = np.diag(np.r_[0, np.zeros(predictors) if doubt is None else doubt**2, 0])
+        first = None if first is None else first + self._doubt
         self._centres, self._sonde_error = settings.band_latitudes, sonde_error
         self.regression = BandedRegression(predictors, self._centres, settings.window_cycles, first)
         self._scores = RollingSum((4,), settings.window_cycles)
@@ -45,6 +53,9 @@ class BandedModel:
         least = 2 * self._sonde_error + np.sqrt(self.variance.mean())
         weights = robust_weights(error, least) if self.ready else np.isfinite(error).astype(float)
         self.regression.learn(cycle, predictors, target, latitude, weights)
+        if weights.any() and self._doubt.any():
+            counts = weights @ band_weights(latitude, self._centres)
+            self.regression.window.add(cycle, counts[:, None, None] * self._doubt)
 
     def solve(self, first: FloatArray | None) -> None:
         """Fit the window, drawn toward the first model's sums, and keep the predictors that count."""

@@ -9,6 +9,8 @@ from hypsos.arrays import FloatArray, IntArray
 from hypsos.config import Config
 from hypsos.instruments import Instrument
 from hypsos.physics.ballistic import thermal_d_value_m
+from hypsos.physics.levels import GRID_HPA
+from hypsos.physics.standard_atmosphere import standard_height_m
 from hypsos.processors.sounders.first_model import training_set
 from hypsos.processors.sounders.footprints import SounderKey
 from hypsos.processors.state import State
@@ -21,6 +23,9 @@ SONDE_D_ERROR_M = 12.0
 SONDE_WIND_ERROR_MS = 2.0  # with its distance from the master
 USUAL_NOISE_K = 0.25  # of a channel of an instrument without a table
 USUAL_LOSS_K = 1.0  # what estimating such a channel from the others misses
+# Thin cloud passes the screening. It is patchy, so its kelvin or so harms a gradient as this much would.
+CLOUD_K = 4.0
+LEVELS_M = standard_height_m(GRID_HPA)
 # Two computed profiles of a band, set 3,500 km apart at 45°, stand in for a gradient and its wind.
 WIND_PER_METRE = 0.04
 
@@ -31,15 +36,17 @@ class WindModels:
     def __init__(self, name: str, instrument: Instrument | None, channels: IntArray, config: Config) -> None:
         self.name, self._instrument, self._channels, self._config = name, instrument, channels, config
         count, learning, first = len(channels), config.learning, None
-        self._noise_k = np.full(count, USUAL_NOISE_K)
+        self._noise_k, cloud_k = np.full(count, USUAL_NOISE_K), np.zeros(count)
+        weights = config.weightings[name].grid_weights()
+        self._weight_below = np.cumsum(weights) - weights / 2
         if instrument:
             training = training_set(instrument)
-            target_m = thermal_d_value_m(
-                training.virtual_temperature_k, config.weightings[name].grid_weights()
-            )
+            target_m = thermal_d_value_m(training.virtual_temperature_k, weights)
             first = training.band_sums(training.nadir_k, target_m, learning.band_latitudes)
-            self._noise_k = np.array([instrument.channels[number].noise_k for number in channels.tolist()])
-        self.d_value = BandedModel(count, learning, SONDE_D_ERROR_M, first)
+            table = [instrument.channels[number] for number in channels.tolist()]
+            self._noise_k = np.array([channel.noise_k for channel in table])
+            cloud_k = CLOUD_K * np.array([channel.role == "cloud" for channel in table])
+        self.d_value = BandedModel(count, learning, SONDE_D_ERROR_M, first, cloud_k)
         self.components = [BandedModel(count, learning, SONDE_WIND_ERROR_MS) for _ in "uv"]
         self.calibration = Calibration(learning.window_cycles)
         self._take_up()
@@ -57,6 +64,10 @@ class WindModels:
         )
         self.noise_m = max(float(np.linalg.norm(self._per_kelvin_m * self._noise_k)), 1.0)
         """Of one footprint's D value."""
+
+    def buried_share(self, ground_m: FloatArray) -> FloatArray:
+        """The share of the weighting that lies under ground of this height."""
+        return np.interp(ground_m, LEVELS_M, self._weight_below, left=0.0)
 
     def lost_m2(self, pattern: bytes) -> float:
         """The variance that D gains where only these channels are used."""

@@ -14,7 +14,7 @@ from hypsos.processors.winds.swath import Batch
 from hypsos.records import Wind, make_id, utc
 from hypsos.records.map import Base
 
-LARGEST_ERROR_MS = 30.0  # a wind that is less sure than this says nothing
+LARGEST_ERROR_MS = 20.0  # a wind that is less sure than this says nothing
 FASTEST_MS = 250.0  # beyond any wind of the mesosphere
 
 
