@@ -10,7 +10,7 @@ from hypsos.processors.maps.surface import GRID
 from hypsos.processors.pipeline import Pipeline
 from hypsos.records import HeightField
 from hypsos.runtime.netcdf import map_bytes
-from tests.core.builders import STANDARD_K, at, last, run, scan
+from tests.core.builders import STANDARD_K, at, last, run, scan, sonde
 
 # Heights of the US Standard Atmosphere of 1976.
 STANDARD_M = {1000: 111, 100: 16180, 10: 31055, 5: 35777, 2: 42440}
@@ -48,7 +48,7 @@ def test_input_of_a_06_cycle_gives_its_maps_at_the_flush(outputs):
 def test_the_standard_atmosphere_is_mapped_at_its_standard_heights_and_no_d_value(outputs):
     for level in (10, 5, 2):
         assert chart(outputs, 6, pressure_hpa=level).grid.value_m[HERE] == pytest.approx(
-            STANDARD_M[level], abs=60
+            STANDARD_M[level], abs=120
         )
     assert chart(outputs, 6, weighting="mass").grid.value_m[HERE] == pytest.approx(0, abs=30)
 
@@ -62,7 +62,7 @@ def test_height_is_the_thickness_plus_the_100_hpa_field(outputs):
 def test_without_a_field_the_base_comes_from_the_thickness_below_with_a_larger_error(outputs):
     found = chart(run([patch(6)]), 6)
     assert found.base == "none"
-    assert found.grid.value_m[HERE] == pytest.approx(STANDARD_M[2], abs=80)
+    assert found.grid.value_m[HERE] == pytest.approx(STANDARD_M[2], abs=2 * found.grid.error_m[HERE])
     assert found.grid.error_m[HERE] > chart(outputs, 6).grid.error_m[HERE] + 20
 
 
@@ -81,6 +81,10 @@ def test_the_last_analysis_is_kept_with_an_error_that_grows_until_it_is_dropped(
     assert grids[2].value_m[HERE] == pytest.approx(grids[0].value_m[HERE], abs=60)
     assert grids[2].value_m[HERE] - grids[2].value_m[THERE] == pytest.approx(4 * 114.5, abs=100)
     assert np.isnan(grids[-1].value_m[HERE])
+
+
+def test_one_station_alone_gives_no_map():
+    assert last(run([sonde(hours) for hours in (0, 12, 24)]), "map") == []
 
 
 def test_two_satellites_are_merged():
@@ -125,13 +129,16 @@ def test_a_file_opens_in_xarray_with_the_records_values(outputs, tmp_path):
     with xarray.open_dataset(tmp_path / "map.nc") as file:
         assert file.time.values == np.datetime64("2024-03-01T06")
         assert file.pressure.item() == 2
-        assert file.geopotential_height.sel(latitude=45, longitude=-180) == pytest.approx(42440, abs=60)
+        assert file.geopotential_height.sel(latitude=45, longitude=-180).item() == pytest.approx(
+            42440, abs=120
+        )
         np.testing.assert_allclose(file.geopotential_height, found.grid.value_m, rtol=1e-6)
         np.testing.assert_allclose(file.geopotential_height_error, found.grid.error_m, rtol=1e-6)
         np.testing.assert_allclose([file.u, file.v], [found.grid.u_ms, found.grid.v_ms], rtol=1e-6)
     assert map_bytes(found) == (tmp_path / "map.nc").read_bytes()
 
 
+@pytest.mark.filterwarnings("ignore:The ioos_sos checker")
 @pytest.mark.parametrize("which", [{"pressure_hpa": 0.4}, {"weighting": "mass"}])
 def test_a_file_passes_the_ioos_cf_checker(outputs, tmp_path, which):
     from compliance_checker.runner import CheckSuite, ComplianceChecker

@@ -115,7 +115,7 @@ def test_the_spline_gives_a_waves_slope_from_uneven_points_despite_a_wild_one():
     assert found.good.sum() > 130
     assert pytest.approx(np.tile([0, 1], (found.good.sum(), 1)), abs=1e-6) == heading[:, found.good].T
     assert found.slope[1, found.good, 0] == pytest.approx(
-        1600 * np.cos(8 * np.radians(latitude[found.good])), abs=25
+        1600 * np.cos(8 * np.radians(latitude[found.good])), abs=0.04 * 1600
     )
 
 

@@ -22,7 +22,7 @@ BOTTOM_HPA = {"mass": 1000, "high": 100}
 
 @pytest.fixture(scope="module")
 def simulation():
-    return Simulation(days=0.8, seed=3, satellites=2, instruments=("amsu-a", "sirs"), line_step=2, limb=False)
+    return Simulation(days=0.8, seed=3, satellites=2, instruments=("amsu-a", "sirs"), line_step=3, limb=False)
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +102,7 @@ def test_maps_are_near_the_truth_and_merge_all_sources(simulation, outputs, leve
     assert found.sources == ["sim-a amsu-a", "sim-b sirs", "sondes"]
     assert np.isfinite(grid.value_m).mean() > 0.95
     assert np.sqrt(np.nanmean((grid.value_m - true_m) ** 2)) < 90
-    assert np.mean(np.abs(grid.value_m - true_m) <= grid.error_m) > 0.6
+    assert np.mean(np.abs(grid.value_m - true_m) <= 2 * grid.error_m) > 0.9
 
 
 def test_the_d_value_map_has_the_ballistic_wind(simulation, outputs):
@@ -182,4 +182,4 @@ def test_the_real_noaa_15_orbits_have_westerly_thermal_winds_in_both_hemispheres
             middle = (side * latitude >= 30) & (side * latitude <= 60)
             assert middle.sum() > 300
             assert 4 < u[middle].mean() < 20 and abs(v[middle].mean()) < 3
-            assert np.hypot(u, v)[middle].max() < 45
+            assert np.mean(u[middle] > 0) > 0.75

@@ -23,6 +23,7 @@ from hypsos.records.map import Base, Grid
 from hypsos.statistics.analysis import Observations
 
 SATELLITE_OWN_SHARE = 0.5  # of a retrieval's error; the rest is in its neighbours too
+LEAST_AREA = 0.01  # of the globe must be known for a map to be published: a minute or two of a swath
 # In so many days a quantity changes by its whole spread, which has the seasons in it.
 STRATOSPHERE_DAYS, TROPOSPHERE_DAYS = 8.0, 4.0
 
@@ -96,13 +97,13 @@ class Charts(NetworkPart):
         upper, base = (self._surfaces[name] for name in names)
         seen = _observed(found, names[0])
         accepted = upper.update(cycle.centre_s, list(seen.values()))
-        if upper.known.any():
+        if np.average(upper.known.mean(axis=1), weights=np.cos(np.radians(GRID.latitude))) >= LEAST_AREA:
             value_m = np.where(upper.known, upper.value_m + base.value_m - zero_m, np.nan)
             yield Map(
                 id=make_id("map", stem, cycle.number),
                 time=cycle.time,
                 path=f"maps/{stem}-{cycle.time:%Y%m%dT%H}.nc",
-                sources=[" ".join(key[:2]) for key in seen],
+                sources=[" ".join(key[:2]) for key in seen if accepted.size],
                 count=int(accepted.sum()),
                 rejected=int((~accepted).sum()),
                 grid=gridded(

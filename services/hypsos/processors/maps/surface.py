@@ -15,6 +15,7 @@ from hypsos.statistics.grid import GlobalGrid
 GRID = GlobalGrid(2.5)
 STANDARD_1000_M = float(standard_height_m(1000.0))
 CLIMATE_SCALE_DEG = 10.0
+LEAST_OBSERVATIONS = 5  # fewer cannot check each other, nor make a map
 KNOWN = 0.7  # of the climate's spread: with a larger error an analysis is more climate than weather
 
 
@@ -76,7 +77,9 @@ class Surface:
         """Analyse, and say which observations were used. A field's height and error hold where it reaches."""
         value_m, error_m = self.aged(time_s)
         accepted = np.zeros(0, bool)
-        if seen and (field is None or np.isnan(field).any()):
+        if sum(len(each.value) for each in seen) >= LEAST_OBSERVATIONS and (
+            field is None or np.isnan(field).any()
+        ):
             value_m, error_m, accepted = analyse(GRID, value_m, error_m, Observations(*np.hstack(seen)))
         if field is not None:
             value_m, error_m = np.where(np.isnan(field[0]), [value_m, error_m], field)

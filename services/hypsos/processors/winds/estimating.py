@@ -42,8 +42,8 @@ class Columns(NamedTuple):
     """All that is fitted, each [..., column, point]. The first three have a column for each weighting."""
 
     total_m: FloatArray
-    lost_m2: FloatArray
-    """The variance that D gains from channels that were not used."""
+    lost_m: FloatArray
+    """What D may miss for channels that were not used."""
     ground_m: FloatArray
     """What high ground may add to D."""
     base_m: FloatArray
@@ -97,10 +97,12 @@ def estimate(
         np.where(given[:, None, None], wind_ms, np.nan),
         np.where(given[:, None], geostrophic_ms, np.nan),
     )
-    thermal_m2 = np.array([bands @ each.d_value.variance for each in models]) + mean.lost_m2
-    # Errors that neighbours share do not average out: those of the models, of patchy cloud and of the ground.
+    thermal_m2 = np.array([bands @ each.d_value.variance for each in models]) + mean.lost_m**2
+    # Errors that neighbours share do not average out: the models', those of patchy cloud, and the step
+    # where the ground rises or a channel drops out.
     shared = (thermal_m2 + mean.base_error_m**2) / ERROR_SCALE_M**2
-    shared += fitted.roughness.T / (1000 * settings.radius_km) ** 2 + (slope.ground_m**2).sum(axis=0)
+    shared += fitted.roughness.T / (1000 * settings.radius_km) ** 2
+    shared += ((slope.ground_m + slope.lost_m) ** 2).sum(axis=0)
     masters = Masters(
         time_s=points.time_s[batch.masters],
         latitude=latitude,
@@ -126,7 +128,7 @@ def _columns(batch: Batch, models: list[WindModels], base: BaseHeights, bands: F
     ground_m = ground_height_m(batch.latitude, batch.longitude)
     return Columns(
         np.array([each.d_value.predict(nadir_k, bands) for each in models]) + under.d_value_m,
-        lost_m2.T,
+        np.sqrt(np.maximum(lost_m2.T, 0)),
         BURIED_ERROR_M * np.array([each.buried_share(ground_m) for each in models]) ** 2,
         under.d_value_m[None],
         under.error_m[None],

@@ -52,7 +52,9 @@ class Winds(LanePart):
     def on_clock(self, clock_s: float) -> Iterator[Output]:
         self._clock_s = clock_s
         for _, sounder in sorted(self._sounders.items()):
-            if sounder.heard_s is not None and abs(clock_s - sounder.heard_s) > SILENT_S:
+            if sounder.heard_s is None:
+                sounder.heard_s = clock_s
+            elif abs(clock_s - sounder.heard_s) > SILENT_S:
                 yield from sounder.drain()
 
     on_jump = on_clock
