@@ -187,7 +187,7 @@ def test_a_rain_cell_does_not_turn_the_wind():
 def test_waiting_scans_get_their_winds_when_their_sounder_falls_silent():
     pipeline = Pipeline(Config.model_validate(PLAIN))
     assert last(run(swath(-50, 0, hours=-2.5), pipeline=pipeline, flush=False), "wind") == []
-    others = [scan(hours, platform="other") for hours in (-1, 0, 1)]
+    others = [scan(hours, platform="other") for hours in (0.5, 1, 1.5)]
     assert len(last(run(others, pipeline=pipeline, flush=False), "wind", method="d_value")) == 4
 
 

@@ -36,7 +36,7 @@ class Analysed(NamedTuple):
 
 def analyse(grid: GlobalGrid, guess: FloatArray, guess_error: FloatArray, seen: Observations) -> Analysed:
     """Correct a first guess. Each correction is in proportion to the guess's error at that place."""
-    accepted = np.isfinite(seen).all(axis=0)
+    accepted = np.asarray(np.isfinite(seen).all(axis=0))
     if accepted.any():
         accepted[accepted] = _credible(grid, guess, guess_error, Observations(*np.array(seen)[:, accepted]))
     if not accepted.any():
@@ -63,7 +63,7 @@ def analyse(grid: GlobalGrid, guess: FloatArray, guess_error: FloatArray, seen: 
 
 def _unexplained(count: FloatArray) -> FloatArray:
     """The share of the guess's variance that is left near so many observations, weighted by distance."""
-    return np.exp(-2 * np.maximum(count, 0))
+    return np.asarray(np.exp(-2 * np.maximum(count, 0)))
 
 
 def _credible(grid: GlobalGrid, guess: FloatArray, guess_error: FloatArray, seen: Observations) -> BoolArray:

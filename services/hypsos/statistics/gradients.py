@@ -139,7 +139,8 @@ def _neighbours(
 
 def _inverse(normal: FloatArray) -> FloatArray:
     """A term that the points cannot tell from the others gets a huge variance, not an exception."""
-    return np.linalg.inv(normal + RIDGE * normal[:, :1, :1] * np.diag(np.arange(normal.shape[1]) > 0))
+    ridge = RIDGE * normal[:, :1, :1] * np.diag(np.arange(normal.shape[1]) > 0)
+    return np.asarray(np.linalg.inv(normal + ridge), np.float64)
 
 
 def _drop_outliers(terms: FloatArray, weight: FloatArray, values: FloatArray, noise: FloatArray) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hypsos.arrays import FloatArray
 from hypsos.config import Config
@@ -46,8 +47,8 @@ def mapped_layers(config: Config) -> list[Layer]:
 class Cells(NamedTuple):
     """A sounder's super-observations."""
 
-    weight: FloatArray
-    rows: FloatArray
+    weight: NDArray[np.float32]
+    rows: NDArray[np.float32]
     """[cell, 3 + 2 quantities]: the place as a vector, each quantity's value, then each one's error."""
 
     @classmethod
@@ -61,8 +62,8 @@ class Cells(NamedTuple):
         return cls.of(*place_of(rows[:, :3]), weight, rows)
 
     def report(self, names: list[str]) -> State:
-        count = len(names)
-        return table(names, *place_of(self.rows[:, :3]), self.rows[:, 3:-count], self.rows[:, -count:])
+        count, rows = len(names), self.rows.astype(float)
+        return table(names, *place_of(rows[:, :3]), rows[:, 3:-count], rows[:, -count:])
 
 
 def table(
