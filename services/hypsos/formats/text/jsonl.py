@@ -44,7 +44,9 @@ def read(source: Source, options: ReadOptions) -> Iterator[Item]:
             yield Rejected.of(source.name, too_long, place=f"line {number}")
         elif (fields := _whole_record(line)) is not None and (not loose.is_open or "kind" in fields):
             yield from loose.close()
-            yield _record(fields, source.name, number, line)
+            item = _record(fields, source.name, number, line)
+            del fields  # A scan's thousands of numbers are freed far faster while the CPU still has them.
+            yield item
         else:
             yield from loose.add(decode(line, source.name), number)
     yield from loose.close()

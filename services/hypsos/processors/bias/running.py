@@ -10,6 +10,7 @@ from hypsos.processors.bias import transfers
 from hypsos.processors.bias.groups import Period, is_daily
 from hypsos.processors.bias.ledger import Ledger
 from hypsos.processors.cycle import Cycle
+from hypsos.processors.differences import Quantity
 from hypsos.processors.parts import Closing, Gauge, LanePart
 from hypsos.processors.sounders.footprints import SounderKey
 from hypsos.processors.state import State
@@ -77,24 +78,32 @@ def _records(
     figures = np.array([np.where(moments.n > 0, moments.mean, np.nan), moments.sd(), moments.t()]).round(4)
     columns = np.vstack([figures, moments.p()])
     label = ledger.labels.get(period) or None
-    shared = {"time": cycle.time, **sounder._asdict(), "period": period, "label": label}
-    named = [shared | quantity._asdict() for quantity in quantities]
-    # A cell's id joins two digests, which spares hashing for every cell.
-    quantity_ids = [make_id("bias", *sounder, *quantity, period, label) for quantity in quantities]
     rows, cells = np.nonzero(due)
-    group_ids = {row: make_id(groups[row])[:12] for row in np.unique(rows).tolist()}
-    for row, column, count, rejected, (mean, sd, t, p) in zip(
+    blanks = {cell: _blank(sounder, quantities[cell], period, label, cycle) for cell in set(cells.tolist())}
+    # A cell's id joins two digests, which spares hashing for every cell.
+    group_ids = {row: make_id(groups[row])[:12] for row in set(rows.tolist())}
+    for row, cell, count, rejected, mean, sd, t, p in zip(
         rows.tolist(),
         cells.tolist(),
         moments.n.astype(int).tolist(),
         tally.rejected[due].astype(int).tolist(),
-        np.where(np.isnan(columns), np.array(None), columns).T.tolist(),
+        *np.where(np.isnan(columns), np.array(None), columns).tolist(),
         strict=True,
     ):
-        yield Bias(
-            id=quantity_ids[column][:12] + group_ids[row], group=dict(groups[row]), count=count,
-            rejected=rejected, mean=mean, sd=sd, t=t, p=p, **named[column],
+        blank = blanks[cell]
+        yield blank.replaced(
+            id=blank.id + group_ids[row], group=dict(groups[row]), count=count, rejected=rejected,
+            mean=mean, sd=sd, t=t, p=p,
         )  # fmt: skip
+
+
+def _blank(sounder: SounderKey, quantity: Quantity, period: Period, label: str | None, cycle: Cycle) -> Bias:
+    """What the records of all groups share."""
+    return Bias(
+        id=make_id("bias", *sounder, *quantity, period, label)[:12], time=cycle.time, **sounder._asdict(),
+        **quantity._asdict(), period=period, label=label, group={}, count=0, rejected=0,
+        mean=None, sd=None, t=None, p=None,
+    )  # fmt: skip
 
 
 def _gauges(sounder: SounderKey, ledger: Ledger) -> Iterator[Gauge]:
