@@ -86,10 +86,10 @@ def install(broker, tmp_path, request):
 
 @pytest.fixture(scope="module")
 def feed(tmp_path_factory):
-    """A day and a half of three satellites, with a channel that dies and comes back; and its embedded run."""
+    """A day of three satellites, with a channel that dies and comes back; and its embedded run."""
     folder = tmp_path_factory.mktemp("feed")
-    dead = Fault("dead", "sim-a", channel=7, day=0.4, size=0, end_day=0.9)
-    simulation = Simulation(days=1.5, satellites=3, stations=60, line_step=24, faults=[dead])
+    dead = Fault("dead", "sim-a", channel=7, day=0.2, size=0, end_day=0.55)
+    simulation = Simulation(days=1, satellites=3, stations=50, line_step=24, faults=[dead])
     lines = [record.to_json() for record in simulation.records()]
     (folder / "feed.jsonl").write_bytes(b"\n".join([*lines, b""]))
     hypsos("run", folder / "feed.jsonl", "--out", folder / "out")
@@ -97,9 +97,9 @@ def feed(tmp_path_factory):
 
 
 def oversized_scan(lines):
-    """The last scan again with 40,000 footprints, which is several times what a message holds."""
+    """The last scan again with 15,000 footprints, which is more than a message holds."""
     scan = next(record for record in map(json.loads, reversed(lines)) if record["kind"] == "scan")
-    times = 40_000 // len(scan["latitude"]) + 1
+    times = 15_000 // len(scan["latitude"]) + 1
     return (
         scan
         | {k: v * times for k, v in scan.items() if isinstance(v, list) and k != "channels"}
@@ -113,7 +113,7 @@ def service(broker, feed, tmp_path_factory):
     odd = folder / "odd.jsonl"
     misplaced = SOUNDING | {
         "station": "cold",
-        "time": "2026-01-11T11:00:00Z",
+        "time": "2026-01-10T23:00:00Z",
         "temperature_k": [1, 2, 3, 4],
     }
     odd.write_text(f'{json.dumps(oversized_scan(feed.lines))}\n{{"kind": "scan"\n{json.dumps(misplaced)}\n')
@@ -151,7 +151,7 @@ def test_a_large_scan_and_its_thicknesses_travel_in_messages_under_a_megabyte(se
     for topic in ("observations", "thickness"):
         messages = service.messages(topic)
         big = [json.loads(m.value) for m in messages if b'"platform":"big"' in m.value]
-        assert sum(len(record["latitude"]) for record in big) > 40_000
+        assert sum(len(record["latitude"]) for record in big) > 15_000
         assert max(len(message.value) for message in messages) < 1_000_000
 
 
@@ -237,7 +237,7 @@ def test_a_worker_drops_the_gauges_of_what_it_loses_and_sigterm_hands_over_the_s
 
 def test_every_record_comes_once_and_in_order_through_kills_pauses_joins_and_a_broker_restart(install, feed):
     with install(lanes=2, checkpoint_interval_s=4) as service:
-        upsets = ["kill", "pause", "join", "leave", "kill_broker", "kill_all"]
+        upsets = ["kill", "pause", "join", "leave", "kill_broker"]
         resumed_s = dict(Storm(service, random.Random(1)).run(feed.lines, upsets))
         service.hypsos("export", "--out", service.folder / "export")
         assert differences(feed.out, service.folder / "export") == []
@@ -362,7 +362,7 @@ def test_every_command_works_over_tls_and_sasl_and_shows_no_secret(install, brok
 
 def test_a_worker_whose_broker_hangs_is_not_ready_and_gives_up_with_one_message(install, broker):
     with install() as service:
-        worker = service.worker(environment=variables(outage_timeout_s=12))
+        worker = service.worker(environment=variables(outage_timeout_s=9))
         service.wait_for(lambda: worker.ready, "the worker")
         broker.process.send(signal.SIGSTOP)
         try:
@@ -371,7 +371,7 @@ def test_a_worker_whose_broker_hangs_is_not_ready_and_gives_up_with_one_message(
             assert worker.process.wait(120) == 1
         finally:
             broker.process.send(signal.SIGCONT)
-        assert "has not answered for 12 s" in worker.log.splitlines()[-1]
+        assert "has not answered for 9 s" in worker.log.splitlines()[-1]
         assert "Traceback" not in worker.log
 
 

@@ -5,6 +5,7 @@ import os
 import re
 import socket
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 import typer
@@ -12,8 +13,12 @@ import yaml
 
 from hypsos.cli import build_app
 from hypsos.config import load_config
+from hypsos.formats import ReadOptions
+from hypsos.processors.state import pack, unpack
 from hypsos.runtime.kafka.asyncapi import as_yaml
 from hypsos.runtime.kafka.chunks import Assembler, Outgoing, split
+from hypsos.runtime.kafka.stages import build_stage
+from hypsos.runtime.kafka.topics import Names
 from tests.kafka.rig import variables
 from tests.support import ROOT, hypsos, require_program
 
@@ -48,6 +53,27 @@ def test_pieces_from_two_writers_may_alternate():
     assembler = Assembler()
     joined = [assembler.add(piece) for pair in zip(*pieces, strict=True) for piece in pair]
     assert joined == [None] * 4 + list(values.values())
+
+
+def test_sounders_are_dealt_evenly_to_the_lanes_and_stay_there_after_a_restore():
+    def lane_of(door, platform):
+        scan = {
+            "kind": "scan", "platform": platform, "instrument": "amsu-a", "time": "2026-01-10T12:00:00Z",
+            "offset_s": [0], "latitude": [0], "longitude": [0], "zenith_deg": [0], "scan_position": [15],
+            "channels": [7], "brightness_temperature_k": [[230]],
+        }  # fmt: skip
+        place = {"topic": "input", "partition": 0, "offset": 0, "timestamp": 1_800_000_000_000}
+        sent = door.process(SimpleNamespace(value=json.dumps(scan).encode(), headers=[], **place)).onward
+        assert sorted(message.partition for message in sent) == [0, 1, 2, 3]
+        return max(sent, key=lambda message: len(message.value)).partition
+
+    names = Names("hypsos")
+    first, second = (build_stage(names.posts(4)[0], names, ReadOptions(), 4) for _ in range(2))
+    platforms = [f"{series}-{letter}" for series in ("metop", "meteor") for letter in "abcd"]
+    lanes = {platform: lane_of(first, platform) for platform in platforms}
+    assert sorted(lanes.values()) == [0, 0, 1, 1, 2, 2, 3, 3]
+    second.restore(unpack(pack(first.state())))
+    assert {platform: lane_of(second, platform) for platform in reversed(platforms)} == lanes
 
 
 def test_the_asyncapi_file_is_current_and_its_references_lead_somewhere():

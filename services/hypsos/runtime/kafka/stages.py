@@ -19,6 +19,7 @@ from hypsos.records import Input, Observation, Output, Profile, Rejected, Scan, 
 from hypsos.runtime.kafka.chunks import Assembler, Outgoing, split
 from hypsos.runtime.kafka.topics import LARGEST_MESSAGE_BYTES, SOURCE_HEADER, Names, Post
 
+MOST_DEALT = 1000  # sounders; a feed that invents more names gets their hashes
 FATAL = "it ended the worker's process each time that it was tried, so it was left out; please report it"
 
 
@@ -31,6 +32,8 @@ class Result:
     counted: list[tuple[Input, str]] = field(default_factory=list)
     """Inputs that this stage counts, with their outcomes."""
     unreadable: int = 0
+    must_save: bool = False
+    """Whether the state has changed in a way that no replay would repeat."""
     arrived_ms: int = 0
     """When the broker took the input behind it."""
 
@@ -46,7 +49,7 @@ class Stage(ABC):
 
     def process(self, record: Any, *, fatal: bool = False) -> Result:
         """A record that is known to be `fatal` to the process is rejected instead."""
-        result = Result(arrived_ms=record.timestamp)
+        result = Result(arrived_ms=record.timestamp, must_save=fatal)
         source = f"{record.topic}:{record.partition}@{record.offset}"
         with guard(result.outputs, self.post.stage, source):
             self._process(record, source, fatal, result)
@@ -66,12 +69,17 @@ class Stage(ABC):
 
 
 class DoorStage(Stage):
-    """Reads what producers sent, and passes it to the lanes."""
+    """Reads what producers sent, and passes it to the lanes.
+
+    Sounders are dealt to the lanes in turn as they first appear, since a hash of so few names often puts
+    most of them in one lane. That table is the door's only state.
+    """
 
     def __init__(self, post: Post, names: Names, options: ReadOptions, lanes: int) -> None:
         super().__init__(post, names)
         self._options = options
-        self._door = Door(options.config, lanes)
+        self._door, self._lanes = Door(options.config, lanes), lanes
+        self._dealt: dict[tuple[str, str], int] = {}
 
     def _process(self, record: Any, source: str, fatal: bool, result: Result) -> None:
         if fatal:
@@ -92,17 +100,30 @@ class DoorStage(Stage):
         if not routed:
             result.counted.append((item, "rejected"))
         encoded: dict[int, bytes] = {}  # most messages go to several lanes
-        for lane, message in routed:
+        for lane, message in self._deal(routed, result):
             if id(message) not in encoded:
                 encoded[id(message)] = messages.encode(message)
             whole = Outgoing(self._names.lanes, encoded[id(message)], None, lane, result.arrived_ms)
             result.onward.extend(split(whole))
 
+    def _deal(self, routed: list[tuple[int, LaneMessage]], result: Result) -> list[tuple[int, LaneMessage]]:
+        """Turn the lanes of one record's messages round, until a sounder's own is the one it was dealt."""
+        for hashed, message in routed:
+            if isinstance(message, Scan | Profile):
+                sounder = (message.platform, message.instrument)
+                if sounder not in self._dealt and len(self._dealt) < MOST_DEALT:
+                    # The first lane comes last: it also publishes the sondes.
+                    self._dealt[sounder] = (len(self._dealt) + 1) % self._lanes
+                    result.must_save = True
+                turn = self._dealt.get(sounder, hashed) - hashed
+                return [((lane + turn) % self._lanes, each) for lane, each in routed]
+        return routed
+
     def state(self) -> State:
-        return {}
+        return {"dealt": self._dealt}
 
     def restore(self, state: State) -> None:
-        """The door has no state."""
+        self._dealt = state["dealt"]
 
 
 class _InnerStage(Stage):

@@ -188,7 +188,7 @@ class Task:
         self._stage, self._proven, self._unsaved_s = stage, False, 0.0
         self._next = self._checkpointed = checkpoint.offset if checkpoint else 0
         self._published = max(published or 0, self._next)
-        if post.stage == "door":  # it has no state to bring up to date
+        if post.stage == "door":  # its state is saved whenever it changes
             self._next = self._published
         if not checkpoint:
             await self._commit([], 0, save=True)
@@ -213,7 +213,7 @@ class Task:
                 fatal = tries >= MOST_TRIES
                 results = await self._compute([record], fatal=fatal)
                 self._survived = record.offset
-                await self._commit(results, record.offset + 1, save=fatal)  # so that no replay meets it
+                await self._commit(results, record.offset + 1, save=False)
         if records and not self._proven:
             await self._journal.note(Attempt(records[0].offset, end, 0))
             self._proven = True
@@ -237,7 +237,7 @@ class Task:
             return  # The signal may also have ended a decoder, and so spoilt these results.
         began = time.perf_counter()
         checkpoint = checkpoint_at = None
-        if save:
+        if save or any(result.must_save for result in results):
             checkpoint = Checkpoint(end, seal(self._stage.state(), self._at.options.config.state_shaping()))
         if checkpoint or end > self._published:
             messages: list[Outgoing] = []
