@@ -31,15 +31,16 @@ def export(
 
     settings = load_config(config)
     set_up_logs(settings.monitoring)
+    stop = StopRequest()
     with (
-        Cluster(Connection(broker, settings.kafka)) as cluster,
+        Cluster(Connection(broker, settings.kafka), stop) as cluster,
         OutputFolder(out, settings, "export") as folder,
     ):
         if wait:
             cluster.wait_until_caught_up()
         elif not follow:
             warn_if_behind(cluster)
-        with StopRequest() as stop:
+        with stop:
             Export(cluster, folder).run(stop, follow=follow)
     counts = ", ".join(f"{count:,} {kind}" for kind, count in sorted(folder.written.items()))
     print(f"Wrote {counts or 'nothing new'} to {out}", file=sys.stderr)

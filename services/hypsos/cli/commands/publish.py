@@ -46,7 +46,7 @@ def publish(
     options = read_options(settings, stations, month)
     connection = Connection(broker, settings.kafka)
     named = Named(inputs or [], filter(None, [config, stations]))
-    with Sender(connection) as sender, StopRequest() as stop:
+    with StopRequest() as stop, Sender(connection, stop) as sender:
         publisher = Publisher(sender, options, stop, live=follow)
         with suppress(Stopped):
             if follow:

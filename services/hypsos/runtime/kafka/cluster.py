@@ -2,8 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any, Self, TypeVar
 
 from kafka import KafkaAdminClient, TopicPartition
@@ -12,7 +11,9 @@ from kafka.admin import ConfigResource, OffsetSpec
 
 from hypsos.errors import HypsosError
 from hypsos.runtime.kafka.connection import Connection
+from hypsos.runtime.kafka.failures import Patience, connecting, explaining, may_pass
 from hypsos.runtime.kafka.topics import Place, Post, Topic, plan
+from hypsos.runtime.stopping import StopRequest
 
 T = TypeVar("T")
 RETRY_S = 0.3
@@ -24,8 +25,8 @@ log = logging.getLogger(__name__)
 class Cluster:
     """A connection for administration. Its calls wait out an outage, up to `kafka.outage_timeout_s`."""
 
-    def __init__(self, connection: Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: Connection, stop: StopRequest | None = None) -> None:
+        self.connection, self._stop = connection, stop
         self.names = connection.names
         with connecting(connection):
             self._admin = KafkaAdminClient(**connection.blocking_options())
@@ -200,80 +201,15 @@ class Cluster:
         return {resource.name for resource in stale}
 
     def _ask(self, call: Callable[..., T], *arguments: Any, **options: Any) -> T:
-        deadline = time.monotonic() + self.connection.settings.outage_timeout_s
+        patience = Patience(self.connection)
         with explaining(self.connection):
             while True:
                 try:
-                    return call(*arguments, **options)
+                    answer = call(*arguments, **options)
+                    self.connection.note(away=False)
+                    return answer
                 except kafka_errors.KafkaError as error:
-                    if not _may_pass(error) or time.monotonic() > deadline:
+                    if not may_pass(error):
                         raise
+                patience.check(stopping=bool(self._stop and self._stop.signal))
                 time.sleep(RETRY_S)
-
-
-def brief(error: BaseException) -> str:
-    """A client's error on one short line. Its full text may hold a whole request."""
-    text = str(error).partition("Request '")[0].strip(" :")[:200]
-    return text if type(error).__name__ in text else f"{type(error).__name__} {text}".strip()
-
-
-def gone(connection: Connection) -> HypsosError:
-    return HypsosError(
-        f"Kafka at {connection.broker} has not answered for {connection.settings.outage_timeout_s:g} s; "
-        "start this command again when the broker is back"
-    )
-
-
-@contextmanager
-def explaining(connection: Connection) -> Iterator[None]:
-    """Turn the error of a kafka-python client, which has done its own retries, into one message."""
-    try:
-        yield
-    except kafka_errors.KafkaError as error:
-        if _may_pass(error):
-            raise gone(connection) from None
-        raise HypsosError(f"Kafka at {connection.broker} refused: {brief(error)}") from None
-
-
-def _may_pass(error: Any) -> bool:
-    return error.retriable or isinstance(error, kafka_errors.KafkaTimeoutError)
-
-
-@contextmanager
-def connecting(connection: Connection) -> Iterator[None]:
-    """Turn a kafka-python client's failure to start into one message, with the cause that it only logs."""
-    last = _LastCause()
-    logger = logging.getLogger("kafka")
-    logger.addHandler(last)
-    try:
-        yield
-    except kafka_errors.KafkaError as error:
-        cause = brief(last.cause or error)
-        if "Sasl" in cause or ("disconnected" in cause and connection.settings.sasl_mechanism):
-            advice = "check kafka.sasl_mechanism, sasl_username and sasl_password"
-        elif "SSL" in cause or "certificate" in cause:
-            advice = "check kafka.tls and kafka.tls_ca_file"
-        else:
-            advice = "check that it runs there, and whether it wants TLS or SASL (the [kafka] settings)"
-        raise HypsosError(
-            f"cannot connect to Kafka at {connection.broker} within "
-            f"{connection.settings.connect_timeout_s:g} s: {cause}; {advice}"
-        ) from None
-    finally:
-        logger.removeHandler(last)
-
-
-class _LastCause(logging.Handler):
-    cause: BaseException | None = None
-
-    def emit(self, record: logging.LogRecord) -> None:
-        for argument in record.args or ():
-            if isinstance(argument, BaseException) and not (
-                self.cause and _vagueness(argument) > _vagueness(self.cause)
-            ):
-                self.cause = argument
-
-
-def _vagueness(error: BaseException) -> int:
-    """A refused login or certificate is followed by a lost connection, and at last by a timeout."""
-    return 2 if isinstance(error, kafka_errors.KafkaTimeoutError) else int("disconnected" in str(error))

@@ -12,6 +12,8 @@ from hypsos.runtime.kafka.topics import Names
 REQUEST_TIMEOUT_S = 20
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(\d{1,5})", re.ASCII)
 
+log = logging.getLogger(__name__)
+
 
 class Connection:
     """A cluster's address and the settings for it."""
@@ -27,7 +29,17 @@ class Connection:
         self.settings = settings
         self.names = Names(settings.prefix)
         self._tls = _tls_context(settings) if settings.tls else None
+        self.away = False
         _quieten_clients()
+
+    def note(self, *, away: bool) -> None:
+        """Say once that the broker has gone, and once that it is back, however many clients notice."""
+        was_away, self.away = self.away, away
+        if away and not was_away:
+            patience_s = self.settings.outage_timeout_s
+            log.warning("Kafka at %s does not answer; trying for up to %g s", self.broker, patience_s)
+        elif was_away and not away:
+            log.info("Kafka at %s answers again", self.broker)
 
     def options(self) -> dict[str, Any]:
         """The arguments that kafka-python and aiokafka clients share."""

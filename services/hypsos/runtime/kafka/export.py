@@ -14,7 +14,8 @@ from kafka.errors import OffsetOutOfRangeError
 from hypsos.errors import HypsosError
 from hypsos.records import OUTPUT_KINDS, Rejected
 from hypsos.runtime.folder import OutputFolder
-from hypsos.runtime.kafka.cluster import Cluster, connecting, explaining
+from hypsos.runtime.kafka.cluster import Cluster
+from hypsos.runtime.kafka.failures import connecting, explaining
 from hypsos.runtime.kafka.topics import Place
 from hypsos.runtime.stopping import StopRequest
 
@@ -79,8 +80,8 @@ class Export:
             return
         if self._next != self._saved or (today and self._folder.is_new_day(today)):
             self._save(today)
-        else:
-            self._cluster.ends(self._kinds)  # Raises if the silence is that of a broker which stays away.
+        else:  # All is saved, so this may raise if the silence is that of a broker which stays away.
+            self._cluster.ends(self._kinds)
         self._chores_at = time.monotonic()
 
     def _poll(self, consumer: Any) -> None:

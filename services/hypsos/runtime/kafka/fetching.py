@@ -9,6 +9,7 @@ fetched again.
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -61,6 +62,10 @@ class _Thread(driver.AIOKafkaConsumerThread):
     async def on_start(self) -> None:
         asyncio.get_running_loop().set_exception_handler(self.parent_loop.get_exception_handler())
         await super().on_start()
+
+    async def on_thread_stop(self) -> None:
+        with suppress(asyncio.CancelledError):  # The client lets its own escape if the broker is away.
+            await super().on_thread_stop()
 
     async def on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
         self._assigned += 1

@@ -6,12 +6,13 @@ that it still owns a lane, can leave neither a stale record nor a stale checkpoi
 """
 
 import asyncio
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
 import orjson
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.errors import KafkaError
 
 from hypsos.runtime.kafka.chunks import CHUNK_BYTES, Outgoing
 from hypsos.runtime.kafka.connection import REQUEST_TIMEOUT_S, Connection
@@ -82,7 +83,7 @@ class Journal:
 
         Returns the offset at which the checkpoint begins in its topic.
         """
-        async with asyncio.timeout(TRANSACTION_TIMEOUT_S):
+        async with _as_kafka_error(), asyncio.timeout(TRANSACTION_TIMEOUT_S):
             await self._producer.begin_transaction()
             sent = [await self._send(message) for message in messages]
             pieces = [await self._send(message) for message in self._pieces(checkpoint)] if checkpoint else []
@@ -98,9 +99,9 @@ class Journal:
         await self.commit([self._entry(ATTEMPT, orjson.dumps(list(attempt)))])
 
     async def close(self) -> None:
-        with suppress(Exception):
+        with suppress(Exception, asyncio.CancelledError):
             await asyncio.wait_for(self._producer.stop(), 2)
-        with suppress(Exception):
+        with suppress(Exception, asyncio.CancelledError):
             await self._producer.client.close()
 
     async def _send(self, message: Outgoing) -> "asyncio.Future[Any]":
@@ -146,6 +147,15 @@ class Journal:
         finally:
             await asyncio.gather(consumer.stop(), return_exceptions=True)
         return latest
+
+
+@asynccontextmanager
+async def _as_kafka_error() -> AsyncIterator[None]:
+    """A client that has failed in the background can also end a call in one of these two ways."""
+    try:
+        yield
+    except (AssertionError, asyncio.CancelledError) as error:
+        raise KafkaError(f"the transaction was broken off: {error!r}") from None
 
 
 def _assemble(latest: dict[bytes, bytes]) -> Checkpoint:

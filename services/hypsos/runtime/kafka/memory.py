@@ -10,8 +10,9 @@ from kafka import KafkaConsumer, TopicPartition
 from hypsos.processors.state import State
 from hypsos.records import make_id
 from hypsos.runtime.checkpoint import seal, unseal
-from hypsos.runtime.kafka.cluster import Cluster, connecting, explaining
+from hypsos.runtime.kafka.cluster import Cluster
 from hypsos.runtime.kafka.connection import Connection
+from hypsos.runtime.kafka.failures import connecting, explaining
 from hypsos.runtime.kafka.sender import Sender
 from hypsos.runtime.kafka.topics import Place
 

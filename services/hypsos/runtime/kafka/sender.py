@@ -3,20 +3,25 @@
 import logging
 from collections import Counter, deque
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, Self
 
 from kafka import KafkaProducer
+from kafka.errors import KafkaError, KafkaTimeoutError
 
 from hypsos.config import Config
 from hypsos.formats import Item, Skipped
 from hypsos.processors.door import describe
 from hypsos.processors.sizing import fit
 from hypsos.records import Input, Observation, Rejected
-from hypsos.runtime.kafka.cluster import Cluster, connecting, explaining
+from hypsos.runtime.kafka.cluster import Cluster
 from hypsos.runtime.kafka.connection import REQUEST_TIMEOUT_S, Connection
+from hypsos.runtime.kafka.failures import Patience, connecting, explaining
 from hypsos.runtime.kafka.topics import LARGEST_MESSAGE_BYTES, SOURCE_HEADER
+from hypsos.runtime.stopping import StopRequest
 
 MOST_UNCONFIRMED_BYTES = 16 << 20  # the client would queue without limit
+WAIT_S = 0.2
 MOST_LISTED = 20  # rejections in the log; all are in their topic
 
 log = logging.getLogger(__name__)
@@ -25,13 +30,13 @@ log = logging.getLogger(__name__)
 class Sender:
     """A context manager. Messages keep their order, and a retry never doubles one."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, stop: StopRequest | None = None) -> None:
         self.counts: Counter[str] = Counter()
         """Items `sent`, `rejected` and `skipped`."""
         self._connection, self._names = connection, connection.names
         self._unconfirmed: deque[tuple[Any, int]] = deque()
-        self._unconfirmed_bytes = 0
-        with Cluster(connection) as cluster:
+        self._unconfirmed_bytes, self._stop = 0, stop
+        with Cluster(connection, stop) as cluster:
             cluster.require([self._names.observations, self._names.output("rejected")])
         patience_ms = round(connection.settings.outage_timeout_s * 1000)
         with connecting(connection):
@@ -54,7 +59,8 @@ class Sender:
             if not failure:
                 self.confirm()
         finally:
-            self._producer.close(timeout=1)
+            with suppress(KafkaError):  # about the messages whose failure is being reported
+                self._producer.close(timeout=1)
 
     def send(self, item: Item, source: str) -> None:
         if isinstance(item, Skipped):
@@ -75,8 +81,14 @@ class Sender:
         ):
             sent, size = self._unconfirmed.popleft()
             self._unconfirmed_bytes -= size
+            patience = Patience(self._connection)
             with explaining(self._connection):
-                sent.get(self._connection.settings.outage_timeout_s)
+                while not sent.is_done:
+                    patience.check(stopping=bool(self._stop and self._stop.signal))
+                    with suppress(KafkaTimeoutError):
+                        sent.get(WAIT_S)
+                sent.get()
+            self._connection.note(away=False)
 
     def _send_record(self, record: Input, source: str) -> None:
         values = [piece.to_json() for piece in fit(record)]

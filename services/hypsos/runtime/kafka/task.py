@@ -16,7 +16,8 @@ from hypsos.formats import ReadOptions
 from hypsos.records import Rejected, Tick
 from hypsos.runtime.checkpoint import CheckpointError, seal, unseal
 from hypsos.runtime.kafka.chunks import Outgoing
-from hypsos.runtime.kafka.cluster import Cluster, brief
+from hypsos.runtime.kafka.cluster import Cluster
+from hypsos.runtime.kafka.failures import brief
 from hypsos.runtime.kafka.fetching import Batch
 from hypsos.runtime.kafka.journal import TRANSACTION_TIMEOUT_S, Attempt, Checkpoint, Journal
 from hypsos.runtime.kafka.stages import Result, Stage, address, build_stage
@@ -141,7 +142,7 @@ class Task:
         async with self._busy:
             try:
                 yield
-            except (KafkaError, TimeoutError, ConnectionError) as error:
+            except (KafkaError, OSError) as error:
                 await self._unload()
                 self._load_after = time.monotonic() + RELOAD_DELAY_S
                 if not self._closed:

@@ -16,13 +16,13 @@ from hypsos.processors.parts import Gauge
 from hypsos.records import Alert, Observation, Rejected
 from hypsos.runtime.health import Health
 from hypsos.runtime.kafka.cluster import Cluster
+from hypsos.runtime.kafka.failures import SILENT_S
 from hypsos.runtime.kafka.stages import Result, Stage
 from hypsos.runtime.kafka.topics import Post
 from hypsos.runtime.metrics import UNKNOWN, Metrics
 from hypsos.runtime.server import Reply, monitoring_page, serving
 
 LOOK_EVERY_S = 2.0
-SILENT_S = 3 * LOOK_EVERY_S  # without an answer, after which the broker counts as away
 SCRAPE_WAIT_S = 3.0
 GAUGES_EVERY_S = 1.0  # while there is input; collecting them costs as much as a scan
 
@@ -53,7 +53,6 @@ class Watch:
         )
         self._up = prometheus.Gauge("hypsos_broker_up", "1 while Kafka answers.", registry=registry)
         self._up.set(1)
-        self._away = False
         self._stale: set[Stage] = set()
         self._shown_at: dict[Stage, float] = {}
         self._asked = threading.Event()
@@ -75,17 +74,13 @@ class Watch:
 
     def beat(self, not_ready: str | None) -> None:
         """The worker's loop is turning."""
-        now, broker = time.monotonic(), self._cluster.connection.broker
+        now = time.monotonic()
         # Time in which this process was itself held up is not the broker's silence.
         self.silent_s += min(now - self._beat_at, LOOK_EVERY_S)
         self._beat_at = now
         away = self.silent_s > SILENT_S
-        if away and not self._away:
-            patience_s = self._cluster.connection.settings.outage_timeout_s
-            log.warning("Kafka at %s does not answer; trying for up to %g s", broker, patience_s)
-        elif self._away and not away:
-            log.info("Kafka at %s answers again", broker)
-        self._away = away
+        if away:
+            self._cluster.connection.note(away=True)
         self._up.set(not away)
         self._health.beat()
         self._health.not_ready = "Kafka does not answer" if away else not_ready

@@ -13,8 +13,9 @@ import faust
 from hypsos.errors import HypsosError
 from hypsos.formats import ReadOptions
 from hypsos.runtime.embedded import GC_THRESHOLDS
-from hypsos.runtime.kafka.cluster import Cluster, brief, gone
+from hypsos.runtime.kafka.cluster import Cluster
 from hypsos.runtime.kafka.connection import Connection
+from hypsos.runtime.kafka.failures import brief, gone
 from hypsos.runtime.kafka.fetching import Batch, Transport
 from hypsos.runtime.kafka.task import Task, Workplace
 from hypsos.runtime.kafka.topics import Place
@@ -176,7 +177,7 @@ class Worker:
         """After a failure nothing is saved: a state may be half changed, and the last checkpoint is sound."""
         self._at.watch.beat("stopping")
         failure, saved = self._failure, False
-        if not failure:
+        if not failure and not self._at.cluster.connection.away:
             closing = asyncio.gather(*(task.close(save=True) for task in self._tasks.values()))
             await asyncio.wait([closing], timeout=SAVE_TIMEOUT_S)
             saved = closing.done() and all(closing.result())
