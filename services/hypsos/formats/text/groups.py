@@ -88,7 +88,7 @@ class Body:
         lost = self.groups[start : self.at]
         if any(group.strip("/") for group in lost) and self.fault is None:
             self.fault = (
-                f"expected {expected} at the group {lost[0][:12]}, so {len(lost)} groups were not read"
+                f"expected {expected} at the group {lost[0][:12]}, so the {len(lost)} from there were not read"
             )
 
     def columns(self) -> dict[str, list[float]]:
