@@ -56,7 +56,7 @@ def describe(record: Observation) -> str:
         whose = f"{record.pressure_hpa:g} hPa"
     else:
         whose = f"{record.platform} {record.instrument}"
-    return f"{record.kind} of {whose} at {record.time:%Y-%m-%dT%H:%M:%SZ}"
+    return f"{record.kind} of {whose} at {record.time.isoformat()[:19]}Z"
 
 
 def _reject(record: Observation, source: str, fault: str) -> Rejected:

@@ -27,7 +27,7 @@ class Checked(NamedTuple):
 
 def check(record: Observation) -> Checked:
     if isinstance(record, Sounding):
-        if _on_earth(np.array(record.latitude), np.array(record.longitude)):
+        if _on_earth(record.latitude, record.longitude):
             return Checked(record, [])
         return Checked(
             None, [f"the position {record.latitude:g}, {record.longitude:g} is impossible: {POSITIONS}"]
@@ -45,8 +45,8 @@ def check(record: Observation) -> Checked:
     return _blank_outside(record, "brightness_temperature_k", BRIGHTNESS_RANGE_K, "kelvin, not °C", faults)
 
 
-def _on_earth(latitude: FloatArray, longitude: FloatArray) -> BoolArray:
-    return (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360)
+def _on_earth(latitude: FloatArray | float, longitude: FloatArray | float) -> BoolArray:
+    return np.asarray((latitude >= -90) & (latitude <= 90) & (longitude >= -180) & (longitude <= 360))
 
 
 def _pressure_fault(pressure_hpa: FloatArray) -> str | None:

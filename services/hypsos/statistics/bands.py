@@ -10,7 +10,8 @@ def band_weights(latitude: ArrayLike, centres: ArrayLike) -> FloatArray:
     """Weights [point, band] that sum to 1 and change linearly from one band's centre to the next."""
     centres = np.asarray(centres, float)
     position = np.interp(np.asarray(latitude, float), centres, np.arange(len(centres), dtype=float))
-    return np.asarray(np.maximum(1 - np.abs(position[..., None] - np.arange(len(centres))), 0))
+    weights = np.maximum(1 - np.abs(np.subtract.outer(np.arange(len(centres), dtype=float), position)), 0)
+    return np.asarray(weights.transpose(*range(1, weights.ndim), 0))
 
 
 def band_areas(centres: ArrayLike) -> FloatArray:

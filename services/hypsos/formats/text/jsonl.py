@@ -182,7 +182,7 @@ def _tidy_sounding(fields: dict[str, Any]) -> None:
         fields["type"] = fields["type"].strip().lower()
     # Unknown fields are ignored, which would drop a whole column in silence if only its unit is wrong.
     for key, value in fields.items():
-        if (quantity := _OTHER_UNITS.fullmatch(key)) and isinstance(value, list):
+        if isinstance(value, list) and (quantity := _OTHER_UNITS.fullmatch(key)):
             expected = _field_of(quantity[1])
             if expected not in fields:
                 raise BadText(f"sounding: {key} is not a field; give {expected}, in that unit")

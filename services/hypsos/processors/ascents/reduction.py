@@ -145,11 +145,11 @@ class Reduction:
         heights_m = bounds_m[: len(self._bounds)].tolist()
         variance_m2 = np.interp(self._bounds_x, column.x, column.unresolved_variance_m2()).tolist()
         rocket_x = math.inf if column.rocket_x is None else column.rocket_x
-        layers = []
+        layers, highest_x = [], spans[-1][1]
         for index, layer in enumerate(self._layers):
             lower, upper = 2 * index, 2 * index + 1
             bottom, top = self._bounds[lower], self._bounds[upper]
-            if not any(start <= bottom and top <= end for start, end in spans):
+            if top > highest_x or not any(start <= bottom and top <= end for start, end in spans):
                 continue
             if column.rocket_x is not None and top <= rocket_x:
                 continue

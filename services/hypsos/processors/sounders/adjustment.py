@@ -16,7 +16,7 @@ def slant(zenith_deg: FloatArray) -> FloatArray:
 
 def patterns(used: BoolArray) -> list[tuple[bytes, slice | np.ndarray]]:
     """Each set of channels that occurs, with the footprints that have it."""
-    if (used == used[0]).all():
+    if used.all() or (used == used[0]).all():
         return [(used[0].tobytes(), slice(None))]
     _, first, which = np.unique(
         used @ (1 << np.arange(used.shape[1])), return_index=True, return_inverse=True
@@ -49,14 +49,17 @@ class NadirAdjustment:
         anomaly_k = np.where(used, seen_k - self._mean_k, 0.0)
         terms = self._expand(anomaly_k, zenith_deg, latitude)
         for pattern, rows in patterns(used):
-            anomaly_k[rows] += terms[rows] @ self._coefficients(pattern)
+            anomaly_k[rows] += (self._coefficients(pattern).T @ terms[rows].T).T
         return np.asarray(anomaly_k + self._mean_k)
 
     @staticmethod
     def _expand(anomaly_k: FloatArray, zenith_deg: FloatArray, latitude: FloatArray) -> FloatArray:
-        plain = np.column_stack([np.ones(len(latitude)), np.sin(np.radians(latitude)) ** 2, anomaly_k])
-        s = slant(zenith_deg)[:, None]
-        return np.hstack([plain, plain * s, plain * s**2])
+        """[footprint, term]: 1, sin² latitude and the channels, then those times the slant and its square."""
+        terms, s = np.empty((3, 2 + anomaly_k.shape[1], len(latitude))), slant(zenith_deg)
+        terms[0, 0], terms[0, 1], terms[0, 2:] = 1.0, np.sin(np.radians(latitude)) ** 2, anomaly_k.T
+        np.multiply(terms[0], s, out=terms[1])
+        np.multiply(terms[1], s, out=terms[2])
+        return terms.reshape(-1, len(latitude)).T
 
     def _solve(self, pattern: bytes) -> FloatArray:
         used = np.frombuffer(pattern, bool)

@@ -18,14 +18,12 @@ class FootprintBuffer:
         self._count = 0
 
     def add(self, scan_id: str, views: Views) -> None:
-        kept = views.take(_thin(views.latitude, views.longitude))
-        start_s = float(kept.time_s.min())
+        kept = _thin(views.latitude, views.longitude)
+        start_s = float(views.time_s[kept].min())
+        columns = np.vstack([views.time_s - start_s, *views[1:-1], views.measured_k.T], dtype=np.float32)
         self._drop(scan_id)
-        self._scans[scan_id] = (
-            start_s,
-            np.column_stack([kept.time_s - start_s, *kept[1:]]).astype(np.float32),
-        )
-        self._count += len(kept.time_s)
+        self._scans[scan_id] = (start_s, columns.T[kept])
+        self._count += len(kept)
         while self._count > MOST_FOOTPRINTS:
             self._drop(next(iter(self._scans)))
 
@@ -60,8 +58,9 @@ def _thin(latitude: FloatArray, longitude: FloatArray) -> np.ndarray:
     """In each cell, the footprint nearest its centre, which favours no scan position."""
     north = latitude / CELL_DEG
     row = np.rint(north)
-    east = longitude % 360 * np.cos(np.radians(row * CELL_DEG)) / CELL_DEG
+    east = np.where(longitude < 0, longitude + 360, longitude) * np.cos(np.radians(row * CELL_DEG)) / CELL_DEG
     column = np.rint(east)
     cell = row * 1000 + column
     order = np.argsort(cell + (north - row) ** 2 + (east - column) ** 2)
-    return np.sort(order[np.diff(cell[order], prepend=np.inf) != 0])
+    cell = cell[order]
+    return np.sort(order[np.concatenate([[True], cell[1:] != cell[:-1]])])

@@ -16,7 +16,7 @@ class UnusableScanError(ValueError):
 
 def measured_k(scan: Scan, instrument: Instrument | None) -> FloatArray:
     """[footprint, scan.channels]. Without a table's wavenumbers, radiances stay as they are."""
-    if instrument is not None and not np.isin(scan.channels, list(instrument.channels)).any():
+    if instrument is not None and instrument.channels.keys().isdisjoint(scan.channels.tolist()):
         raise UnusableScanError(
             f"{instrument.name} has none of the channels {scan.channels.tolist()}: "
             f"use the instrument's own numbers, from {min(instrument.channels)} to {max(instrument.channels)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -49,6 +50,7 @@ def pair_records(differences: Differences, matches: Matches, satellite: FloatArr
         })  # fmt: skip
 
 
+@lru_cache(maxsize=1024)
 def model_id(sounder: SounderKey, layer: Layer, method: str, cycle: int | None) -> str:
     """`cycle` is that of the last update, or None for the first model."""
     return make_id("model", *sounder, "thickness", layer, method, cycle)

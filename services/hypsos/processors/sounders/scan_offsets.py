@@ -24,14 +24,14 @@ class ScanOffsets:
     def __init__(self, channels: int, cycles: int) -> None:
         self._shape = (2, BELTS, POSITIONS, channels)
         self._window = RollingSum(self._shape, cycles)
+        self._closed = self._window.total()
         self._open, self._unsolved = np.zeros(self._shape), 0
         self._offsets_k = np.zeros((POSITIONS + 1, channels))
 
     def at(self, scan_position: IntArray) -> FloatArray:
         """Offsets [footprint, channel]. A position beyond those kept has none."""
-        return self._offsets_k[
-            np.where((scan_position >= 0) & (scan_position < POSITIONS), scan_position, POSITIONS)
-        ]
+        rows = np.where((scan_position >= 0) & (scan_position < POSITIONS), scan_position, POSITIONS)
+        return self._offsets_k.T.take(rows, axis=1).T
 
     def learn(self, views: Views, prepared: Prepared) -> None:
         """Take a scan, as prepared with the present offsets."""
@@ -39,10 +39,11 @@ class ScanOffsets:
         rows = np.flatnonzero((np.abs(views.latitude) < BELT_DEG * BELTS / 2) & positioned & prepared.valid)
         if not rows.size:
             return
-        channels, position, used = self._shape[-1], views.scan_position[rows], prepared.used[rows]
-        belt = (views.latitude[rows] // BELT_DEG).astype(int) + BELTS // 2
-        cell = ((belt * POSITIONS + position)[:, None] * channels + np.arange(channels)).ravel()
-        values_k = np.where(used, prepared.nadir_k[rows] + self._offsets_k[position], 0.0)
+        channels, position = self._shape[-1], views.scan_position[rows]
+        belt = np.floor(views.latitude[rows] / BELT_DEG).astype(int) + BELTS // 2
+        cell = ((belt * POSITIONS + position) * channels + np.arange(channels)[:, None]).ravel()
+        used, nadir_k = prepared.used.T.take(rows, axis=1), prepared.nadir_k.T.take(rows, axis=1)
+        values_k = np.where(used, nadir_k + self.at(position).T, 0.0)
         for sums, each in zip(self._open, (used.astype(float), values_k), strict=True):
             np.add.at(sums.reshape(-1), cell, each.ravel())
         self._unsolved += len(rows)
@@ -54,16 +55,18 @@ class ScanOffsets:
             self._window.add(cycle, self._open)
             self._open = np.zeros(self._shape)
         self._window.advance(cycle)
+        self._closed = self._window.total()
 
     def _solve(self) -> None:
         self._unsolved = 0
-        count, total_k = self._window.total() + self._open
-        seen = count.sum(axis=0)
-        offsets_k = np.zeros_like(seen)
+        count, total_k = np.moveaxis(self._closed + self._open, -1, 1).copy()  # [channel, belt, position]
+        in_belt, at_position = np.maximum(count.sum(axis=2), 1), count.sum(axis=1) + DOUBT_FOOTPRINTS
+        belt_total_k, position_total_k = total_k.sum(axis=2), total_k.sum(axis=1)
+        offsets_k = np.zeros_like(at_position)
         for _ in range(SWEEPS):
-            belts_k = (total_k - count * offsets_k).sum(axis=1) / np.maximum(count.sum(axis=1), 1)
-            offsets_k = (total_k - count * belts_k[:, None]).sum(axis=0) / (seen + DOUBT_FOOTPRINTS)
-        self._offsets_k[:POSITIONS] = offsets_k
+            belts_k = (belt_total_k - (count @ offsets_k[..., None])[..., 0]) / in_belt
+            offsets_k = (position_total_k - (belts_k[:, None] @ count)[:, 0]) / at_position
+        self._offsets_k[:POSITIONS] = offsets_k.T
 
     def state(self) -> State:
         """Most instruments fill few of the positions, so only the cells with footprints are saved."""
@@ -79,3 +82,4 @@ class ScanOffsets:
         for cycle, (cells, values) in state["sums"].items():
             self._window.sums[cycle] = np.zeros(self._shape)
             self._window.sums[cycle].flat[cells] = values
+        self._closed = self._window.total()

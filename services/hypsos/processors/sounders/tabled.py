@@ -52,11 +52,12 @@ class TabledChannels:
 
     def prepare(self, views: Views) -> Prepared:
         seen_k = views.measured_k - self.scan_offsets.at(views.scan_position) - self.offsets_k
-        used = np.isfinite(seen_k) & ~((views.surface_height_m > HIGH_GROUND_M)[:, None] & self._surface)
+        used = np.isfinite(seen_k)
+        used[:, self._surface] &= ~(views.surface_height_m > HIGH_GROUND_M)[:, None]
         nadir_k = self.training.adjustment.apply(seen_k, used, views.zenith_deg, views.latitude)
         valid = views.zenith_deg <= self._steepest_deg
         for attempt in range(MOST_WILD_CHANNELS + 2):
-            surprise = np.where(used, (nadir_k - self.typical_k) @ self._to_surprise, 0.0)
+            surprise = np.where(used, (self._to_surprise.T @ (nadir_k - self.typical_k).T).T, 0.0)
             spoiled = self._spoiled(surprise, views)
             rows = np.flatnonzero(spoiled.any(axis=1))
             if attempt > MOST_WILD_CHANNELS or not rows.size:
@@ -71,6 +72,8 @@ class TabledChannels:
     def _spoiled(self, surprise: FloatArray, views: Views) -> BoolArray:
         """A wild channel makes its neighbours look wrong too, so only the most surprising goes at a time."""
         size = np.abs(surprise)
+        if not (size > SPOILED).any():
+            return np.zeros_like(size, bool)
         spoiled = (size > WILD) | ((surprise < -RAIN) & self._surface) | ((surprise < -SPOILED) & self._cloud)
         doubtful = (size > SPOILED) & self._surface & np.isnan(views.surface_height_m)[:, None]
         if (rows := np.flatnonzero(doubtful.any(axis=1))).size:

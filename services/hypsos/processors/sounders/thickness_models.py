@@ -93,14 +93,16 @@ class ThicknessModels:
         near = np.flatnonzero(bands.any(axis=1))
         bands, rows = bands[near], self.predictors.of(prepared.nadir_k).T
         coefficients = self._coefficients[near]
-        thickness_m = (bands[:, None] * (coefficients[..., 1:] @ rows + coefficients[..., :1])).sum(axis=0)
+        thickness_m = np.einsum("blf,bf->lf", coefficients[..., 1:] @ rows, bands)
+        thickness_m += coefficients[..., 0].T @ bands
         variance_m2 = self._variance_m2[near].T @ bands
         if not prepared.used.all():
             slopes = coefficients[..., 1:] @ self._per_kelvin
             for pattern, having in patterns(prepared.used):
                 lost_m2 = ((slopes @ self._channels.loss(pattern)) * slopes).sum(axis=-1)
                 variance_m2[:, having] += lost_m2.T @ bands[:, having]
-        thickness_m[:, ~prepared.valid] = variance_m2[:, ~prepared.valid] = np.nan
+        if not prepared.valid.all():
+            thickness_m[:, ~prepared.valid] = variance_m2[:, ~prepared.valid] = np.nan
         return thickness_m, np.sqrt(variance_m2)
 
     def learn(

@@ -18,7 +18,10 @@ class Views(NamedTuple):
     surface_height_m: FloatArray
     """NaN where the scan did not say."""
     measured_k: FloatArray
-    """[footprint, channel], for the channels that regressions use."""
+    """[footprint, channel], for the channels that regressions use.
+
+    Such tables lie in memory channel by channel, where numpy is several times quicker on them.
+    """
 
     def take(self, rows: np.ndarray) -> "Views":
         return Views._make(column[rows] for column in self)
