@@ -1,5 +1,6 @@
 """Real files, against their published counts and against pdbufr, which reads BUFR key by key."""
 
+import re
 import struct
 from datetime import UTC, datetime
 from functools import cache
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from hypsos.formats import ReadOptions, Skipped
 from tests.formats.builders import joined, read, reasons, records
-from tests.support import real_file
+from tests.support import hypsos, read_records, real_file
 
 ORBIT = "radiances/hirs_metop-a_20181122_orbit.bufr"
 LEVEL_1B = "radiances/NSS.AMAX.NK.D14118.S1010.E1204.B8297576.GC"
@@ -179,3 +180,15 @@ def test_mls_accounts_for_all_its_profiles_and_keeps_only_screened_values():
     assert len(temperature_k) + sum(isinstance(item, Skipped) for item in items) == 3250
     assert 100 < np.nanmin(temperature_k) < np.nanmax(temperature_k) < 310
     assert {profile.time.date().isoformat() for profile in records(items)} == {"2011-09-01"}
+
+
+def test_a_run_over_all_the_real_files_accounts_for_each(tmp_path):
+    folder = real_file("README.md").parent
+    done = hypsos(
+        "run", folder, "--out", tmp_path, "--stations", real_file("stations/igra2-station-list.txt")
+    )
+    rejected = " ".join(record["source"] for record in read_records(tmp_path, "rejected"))
+    assert all(name in rejected for name in ("README.md", "lims_minus_datasonde.csv", "temp-bad3.bufr"))
+    named = sum(f"{path}: " in done.stderr for path in folder.rglob("*") if path.is_file())
+    summed = re.search(r"(\d+) more inputs", done.stderr)
+    assert named + (int(summed[1]) if summed else 0) == sum(path.is_file() for path in folder.rglob("*"))

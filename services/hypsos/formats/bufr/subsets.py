@@ -16,6 +16,7 @@ from hypsos.formats.bufr.sections import Sections
 from hypsos.formats.reader import Unreadable
 
 SATELLITE = 1007
+_FLAT = 2  # Unpacking without ecCodes' tree of keys is a seventh quicker.
 _MISSING_BELOW = -1e99
 _UNKNOWN_LAYOUT = "the BUFR message's values do not match its descriptors; it is damaged, or of a rare layout"
 
@@ -57,7 +58,7 @@ class Unpacked:
 
         self._handle, self._sections = handle, sections
         eccodes.codes_set(handle, "skipExtraKeyAttributes", 1)
-        eccodes.codes_set(handle, "unpack", 1)
+        eccodes.codes_set(handle, "unpack", _FLAT)
         self._values = eccodes.codes_get_double_array(handle, "numericValues")
         self._values[self._values < _MISSING_BELOW] = np.nan
         self.codes: Codes = tuple(eccodes.codes_get_long_array(handle, "expandedDescriptors").tolist())
