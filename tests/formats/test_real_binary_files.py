@@ -183,12 +183,12 @@ def test_mls_accounts_for_all_its_profiles_and_keeps_only_screened_values():
 
 
 def test_a_run_over_all_the_real_files_accounts_for_each(tmp_path):
-    folder = real_file("README.md").parent
-    done = hypsos(
-        "run", folder, "--out", tmp_path, "--stations", real_file("stations/igra2-station-list.txt")
-    )
+    folder, station_list = real_file("README.md").parent, real_file("stations/igra2-station-list.txt")
+    done = hypsos("run", folder, "--out", tmp_path, "--stations", station_list)
     rejected = " ".join(record["source"] for record in read_records(tmp_path, "rejected"))
     assert all(name in rejected for name in ("README.md", "lims_minus_datasonde.csv", "temp-bad3.bufr"))
-    named = sum(f"{path}: " in done.stderr for path in folder.rglob("*") if path.is_file())
+    inputs = [path for path in folder.rglob("*") if path.is_file() and path != station_list]
     summed = re.search(r"(\d+) more inputs", done.stderr)
-    assert named + (int(summed[1]) if summed else 0) == sum(path.is_file() for path in folder.rglob("*"))
+    assert sum(f"{path}: " in done.stderr for path in inputs) + (int(summed[1]) if summed else 0) == len(
+        inputs
+    )

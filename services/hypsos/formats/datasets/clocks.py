@@ -37,7 +37,8 @@ def from_cf(variable: Any, value: float) -> datetime:
     if calendar not in _REAL_CALENDARS:
         raise Unreadable(f"{variable.name} counts in the {calendar} calendar, which has no real dates")
     try:
-        date = np.ravel(netCDF4.num2date([value], variable.units, calendar))[0]
+        dates: Any = netCDF4.num2date([value], variable.units, calendar)
+        date = dates[0]
         midnight = datetime(date.year, date.month, date.day, tzinfo=UTC)
     except (ValueError, OverflowError, TypeError, AttributeError):
         raise Unreadable(f"{variable.name} is {value:g} {variable.units}, which is not a time") from None
