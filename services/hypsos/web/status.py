@@ -1,0 +1,161 @@
+"""Whether all is well. It is only if the data are recent, no feed lags, and channels are being watched."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from hypsos.config.alerts import AlertSettings
+from hypsos.store.reader import Row, Store
+from hypsos.web.page import address
+from hypsos.web.words import counted, sounder_name, span, when
+
+HOUR_S = 3600
+DAY_S = 86400
+AHEAD_S = 2 * DAY_S  # of the last closed cycle: data beyond that had a wrong date
+CLOSING_S = 12 * HOUR_S  # from a cycle's start until it is closed and published
+
+STATES = {
+    "normal": ("✓", "normal"),
+    "warning": ("▲", "alert"),
+    "critical": ("✕", "critical alert"),
+    "silent": ("?", "no recent data"),
+    "learning": ("…", "learning its usual bias"),
+    "muted": ("∅", "known fault, muted"),
+    "unwatched": ("–", "not compared with sondes"),
+}
+"""Each state has a symbol, so that none is told by colour alone."""
+
+
+class Verdict(NamedTuple):
+    state: str
+    headline: str
+    notes: list[str]
+
+
+def alert_address(alert: Row) -> str:
+    if alert["station"]:
+        return address("station", station=alert["station"])
+    if alert["quantity"]:
+        return channel_address(alert)
+    return address("sensor", sensor=alert["sensor"]) if alert["name"] == "SondeBias" else "input"
+
+
+def channel_address(row: Row) -> str:
+    return address("channel", platform=row["platform"], instrument=row["instrument"], quantity=row["quantity"])
+
+
+def alerts_where(store: Store, condition: str, *values: object, most: int = 500) -> list[Row]:
+    """Those that are firing come first, the critical ones on top."""
+    order = "state, CASE state WHEN 'firing' THEN severity END, raised DESC"
+    alerts = store.rows(f"SELECT * FROM alerts WHERE {condition} ORDER BY {order} LIMIT {most}", *values)
+    return [alert | {"address": alert_address(alert)} for alert in alerts]
+
+
+class Status:
+    """The alerts, feeds and watched subjects of a folder at one moment."""
+
+    def __init__(self, store: Store, settings: AlertSettings, now_s: float) -> None:
+        self.now_s, self._settings = now_s, settings
+        self.cycle_s: float | None = store.fact("cycle")
+        self.written_s: float | None = store.fact("written")
+        self.rejected: int = store.value("SELECT count(*) FROM rejected")
+        self.firing = alerts_where(store, "state = 'firing'", most=5000)
+        self.feeds = self._feeds(store)
+        self.clock_s: float | None = max((feed["newest"] for feed in self.feeds), default=None)
+        self.is_old = self.clock_s is not None and abs(now_s - self.clock_s) > settings.gap_hours * HOUR_S
+        for feed in self.feeds:
+            self._judge(store, feed)
+        self.subjects = [row | {"state": self._state(row)} for row in store.rows("SELECT * FROM subjects")]
+        self.verdict = self._verdict()
+
+    def _feeds(self, store: Store) -> list[Row]:
+        limit_s = float("inf") if self.cycle_s is None else self.cycle_s + AHEAD_S
+        newest = "SELECT time AS newest, id FROM arrivals WHERE platform = ? AND instrument = ?"
+        feeds = []
+        for feed in store.rows("SELECT * FROM feeds ORDER BY platform = '', platform, instrument"):
+            found = store.rows(f"{newest} AND time <= ? ORDER BY time DESC LIMIT 1", *feed.values(), limit_s)
+            feeds += [feed | row for row in found]
+        return feeds
+
+    def _judge(self, store: Store, feed: Row) -> None:
+        """A feed with no thickness, such as a limb sounder, is only seen in the cycles that compared it."""
+        assert self.clock_s is not None
+        by_cycle, key = not feed["id"], (feed["platform"], feed["instrument"])
+        hours = self._settings.gap_hours if feed["platform"] and not by_cycle else self._settings.sonde_gap_hours
+        limit_s = hours * HOUR_S + by_cycle * CLOSING_S
+        lag_s, age_s = self.clock_s - feed["newest"], self.now_s - feed["newest"]
+        count = store.value(
+            "SELECT total(count) FROM arrivals WHERE platform = ? AND instrument = ? AND time > ? AND time <= ?",
+            *key, self.clock_s - DAY_S, self.clock_s,
+        )  # fmt: skip
+        late = lag_s > limit_s or (age_s > limit_s and not self.is_old)
+        state, word = ("warning", "late") if late else ("silent", "old") if self.is_old else ("normal", "current")
+        feed |= {
+            "feed": sounder_name(*key) if feed["platform"] else "Sondes", "state": state, "status": word,
+            "age_s": round(age_s), "age": span(age_s) + (" ahead" if age_s < -60 else ""),
+            "lag_s": round(lag_s), "lag": span(lag_s), "by_cycle": by_cycle,
+            "last_day": None if by_cycle else int(count),
+        }  # fmt: skip
+
+    def _state(self, subject: Row) -> str:
+        """Alerts are newer than the last cycle's series, so they decide."""
+        key = (subject["platform"], subject["instrument"])
+        severities = [
+            alert["severity"]
+            for alert in self.firing
+            if (alert["platform"], alert["instrument"], alert["sensor"]) == (*key, subject["sensor"])
+            and alert["quantity"] in ("", subject["quantity"])
+        ]
+        if severities:
+            return str(severities[0])
+        late = any(f["status"] == "late" and (f["platform"], f["instrument"]) == key for f in self.feeds)
+        if late or (self.cycle_s or 0) - subject["time"] > DAY_S:
+            return "silent"
+        return str(subject["status"]) if subject["status"] in STATES else "normal"
+
+    def _verdict(self) -> Verdict:
+        doubts = self._doubts()
+        notes = [note for _, _, note in doubts]
+        states = Counter(subject["state"] for subject in self.subjects)
+        if states["muted"]:
+            notes.append(f"Muted: {counted(states['muted'], 'known fault')}.")
+        if self.firing:
+            headline = f"{counted(len(self.firing), 'alert')} firing"
+            return Verdict(self.firing[0]["severity"], headline, notes)
+        if doubts:
+            return Verdict(*doubts[0][:2], ["No alert is firing.", *notes] if self.feeds else notes)
+        channels = Counter(subject["state"] for subject in self.subjects if subject["platform"])
+        watched = f"No alert is firing, every feed is current, and {channels['normal']:,} of "
+        watched += f"{counted(channels.total(), 'channel')} are compared with sondes and normal."
+        return Verdict("normal", "All is well", [watched, *notes])
+
+    def _doubts(self) -> list[tuple[str, str, str]]:
+        """What stands between no alerts and all being well, the gravest first: state, headline and note."""
+        if self.clock_s is None:
+            note = "No scan or ascent has been processed in this folder yet."
+            note += " Some input was rejected: see Input." if self.rejected else ""
+            return [("learning", "Waiting for data", note)]
+        doubts = []
+        if self.is_old:
+            age_s, newest = self.now_s - self.clock_s, when(self.clock_s, year=True)
+            if age_s > 0:
+                note = f"The data end on {newest}, {span(age_s)} ago. Nothing is known of the time since."
+                doubts.append(("silent", f"No data for {span(age_s)}", note))
+            else:
+                note = f"The data reach {newest}, which is still to come. Check the feed and this computer's clock."
+                doubts.append(("silent", "The data are dated in the future", note))
+        if late := [feed["feed"] for feed in self.feeds if feed["status"] == "late"]:
+            doubts.append(("warning", f"{counted(len(late), 'feed')} late", f"Late: {', '.join(late[:8])}."))
+        states = Counter(subject["state"] for subject in self.subjects if subject["platform"])
+        if states["silent"] and not late:
+            silent = counted(states["silent"], "channel")
+            doubts.append(("silent", f"{silent} silent", f"No recent data from {silent}."))
+        if states["learning"]:
+            note = (
+                f"Still learning the usual bias of {counted(states['learning'], 'channel')}. That takes "
+                f"{self._settings.learning_days:g} days of pairs, and until then a drift is not seen."
+            )
+            doubts.append(("learning", "Still learning", note))
+        elif not states.keys() - {"unwatched"}:
+            note = "Drift is watched once a six-hour cycle has closed in which satellites and sondes met."
+            doubts.append(("learning", "Waiting for the first pairs", note))
+        return doubts

@@ -1,0 +1,77 @@
+"""The first screen."""
+
+from hypsos.store.quantities import Quantity
+from hypsos.store.reader import Row
+from hypsos.web.page import Column, Grid, Link, Mark, Page, Section, Table, address
+from hypsos.web.status import STATES, Status, channel_address
+from hypsos.web.views.alerts import ALERT_COLUMNS
+from hypsos.web.visit import Visit
+from hypsos.web.words import counted, quantity_name, quantity_order, sounder_name, when
+
+MOST_ALERTS = 5  # so that the grid stays on the first screen
+SUBJECT_COLUMNS = (*map(Column, ("platform", "instrument", "quantity", "sensor", "state")), Column("time", "", "time"))
+
+
+def overview(visit: Visit) -> Page:
+    status, page = visit.scene.status, Page("Overview")
+    if status.firing:
+        more = len(status.firing) - MOST_ALERTS
+        page.sections.append(
+            Section(
+                "Firing",
+                alerts=status.firing[:MOST_ALERTS],
+                table=Table("alerts", ALERT_COLUMNS, status.firing),
+                links=[Link(f"And {more:,} more", "alerts")] if more > 0 else [],
+            )
+        )
+    if status.feeds:
+        page.sections += [_channels(status), feed_section(status)]
+    if status.rejected:
+        page.sections.append(Section("Input", links=[Link(f"{counted(status.rejected, 'rejection')} kept", "input")]))
+    return page
+
+
+def feed_section(status: Status) -> Section:
+    columns = (
+        Column("feed", "Feed"), Column("status", "State"), Column("age", "Age"), Column("age_s"),
+        Column("lag", "Behind the newest"), Column("lag_s"), Column("newest", "Newest (UTC)", "time"),
+        Column("last_day", "In 24 h", ","),
+    )  # fmt: skip
+    note = "Counts are footprints, or ascents."
+    if coarse := [feed["feed"] for feed in status.feeds if feed["by_cycle"]]:
+        note += f" Known only by the last cycle that compared it: {', '.join(coarse[:8])}."
+    return Section("Feeds", note, table=Table("feeds", columns, status.feeds), width="half")
+
+
+def _channels(status: Status) -> Section:
+    if status.cycle_s is None:
+        return Section("Channels", "Waiting for the first six-hour cycle to close.", width="half")
+    instruments: dict[str, list[Row]] = {}
+    for subject in status.subjects:
+        instruments.setdefault(subject["instrument"], []).append(subject)
+    types = instruments.pop("", [])
+    grids = [_grid(name, subjects) for name, subjects in sorted(instruments.items())]
+    if types:
+        marks = {
+            row["sensor"]: [_mark(row, f"Sonde type {row['sensor']}", address("sensor", sensor=row["sensor"]))]
+            for row in types
+        }
+        grids.append(Grid("Sonde types", [], dict(marks)))
+    note = f"As of the cycle of {when(status.cycle_s, year=True)}."
+    table = Table("subjects", SUBJECT_COLUMNS, status.subjects)
+    return Section("Channels", note, grids=grids, table=table, width="half")
+
+
+def _grid(instrument: str, subjects: list[Row]) -> Grid:
+    keys = sorted({subject["quantity"] for subject in subjects}, key=quantity_order)
+    rows: dict[str, list[Mark | None]] = {}
+    for subject in subjects:
+        name = f"{sounder_name(subject['platform'], instrument)} {quantity_name(subject['quantity'])}"
+        row = rows.setdefault(subject["platform"], [None] * len(keys))
+        row[keys.index(subject["quantity"])] = _mark(subject, name, channel_address(subject))
+    by = "channel" if Quantity.of(keys[0]).family == "channel" else "level (hPa)"
+    return Grid(f"{instrument.upper()}, by {by}", [f"{Quantity.of(key).numbers[0]:g}" for key in keys], rows)
+
+
+def _mark(subject: Row, name: str, target: str) -> Mark:
+    return Mark(subject["state"], f"{name}: {STATES[subject['state']][1]}", target)

@@ -1,0 +1,106 @@
+"""One request for a view: the store, and the choices that its address makes."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from hypsos.config import Config
+from hypsos.errors import HypsosError
+from hypsos.instruments import Catalogue
+from hypsos.store.reader import Store
+from hypsos.web.page import Choice, Link, address
+from hypsos.web.status import DAY_S, Status
+from hypsos.web.words import capital, quantity_name, quantity_order, sounder_name
+
+
+class NotFound(HypsosError):
+    """An address names something that the store does not hold."""
+
+
+class Scene(NamedTuple):
+    """What all views of one moment share."""
+
+    store: Store
+    config: Config
+    catalogue: Catalogue
+    status: Status
+    is_report: bool
+
+
+class _Offer(NamedTuple):
+    label: str
+    options: list[tuple[dict[str, str], str]]
+    chosen: int
+    resets: tuple[str, ...]
+
+
+class Visit:
+    def __init__(self, scene: Scene, view: str, asked: Mapping[str, str]) -> None:
+        self.scene, self.store, self.view, self.asked = scene, scene.store, view, asked
+        self.chosen: dict[str, str] = {}
+        self._offers: list[_Offer] = []
+
+    @property
+    def address(self) -> str:
+        """With the defaults spelt out."""
+        return address(self.view, **self.chosen)
+
+    def choose(
+        self,
+        name: str,
+        label: str,
+        options: Mapping[str, str],
+        default: str | None = None,
+        *,
+        in_report: int | None = None,
+        resets: tuple[str, ...] = (),
+    ) -> str:
+        """Offer these values, each with its text. A report offers only the first `in_report` of them."""
+        values = list(options)
+        if default not in options:
+            default = values[0]
+        if self.scene.is_report and in_report is not None:
+            values = [default, *(value for value in values if value != default)][:in_report]
+        wanted = {name: self.asked.get(name, default)}
+        return self._offer(label, [({name: value}, options[value]) for value in values], wanted, resets)[name]
+
+    def choose_sounder(self, sounders: Iterable[tuple[str, str]], *resets: str) -> tuple[str, str]:
+        options = [({"platform": p, "instrument": i}, sounder_name(p, i)) for p, i in sorted(set(sounders))]
+        wanted = {name: self.asked[name] for name in ("platform", "instrument") if name in self.asked}
+        chosen = self._offer("Satellite", options, wanted, resets)
+        return chosen["platform"], chosen["instrument"]
+
+    def choose_quantity(
+        self, label: str, keys: Iterable[str], default: str | None = None, *, in_report: int | None = None
+    ) -> str:
+        options = {key: capital(quantity_name(key)) for key in sorted(set(keys), key=quantity_order)}
+        return self.choose("quantity", label, options, default, in_report=in_report)
+
+    def choose_start(self, newest_s: float, *days: int) -> tuple[float, int]:
+        """The start of the time shown, and its length. The first of `days` is the default."""
+        options = {str(each): f"Last {each} days" for each in sorted(days)}
+        chosen = int(self.choose("days", "Period", options, str(days[0]), in_report=1))
+        return newest_s - chosen * DAY_S, chosen
+
+    def choices(self) -> list[Choice]:
+        choices = []
+        for label, options, chosen, resets in self._offers:
+            kept = {name: value for name, value in self.chosen.items() if name not in resets}
+            links = [Link(text, address(self.view, **kept | values)) for values, text in options]
+            if len(links) > 1:
+                choices.append(Choice(label, links, chosen))
+        return choices
+
+    def _offer(
+        self,
+        label: str,
+        options: list[tuple[dict[str, str], str]],
+        wanted: dict[str, str],
+        resets: tuple[str, ...],
+    ) -> dict[str, str]:
+        for index, (values, _) in enumerate(options):
+            if wanted.items() <= values.items():
+                self.chosen |= values
+                self._offers.append(_Offer(label, options, index, resets))
+                return values
+        named = " and ".join(f"{name} “{value}”" for name, value in wanted.items())
+        raise NotFound(f"This folder holds nothing for {named}. It may be misspelt, or too old to be kept.")

@@ -1,0 +1,74 @@
+"""Times, ages and quantities as people read them."""
+
+from functools import lru_cache
+
+from hypsos.records import utc
+from hypsos.store.quantities import Quantity
+
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+ZONES = {"low": "0–25°", "mid": "25–50°", "high": "50–90°"}
+METHODS = {
+    "sounding": "sondes",
+    "d_value": "D-value method",
+    "radiance_gradient": "radiance gradients",
+    "along_track": "along track",
+}
+_WINDS = {"u": "eastward wind", "v": "northward wind", "normal_wind": "cross-track wind", "d_value": "D value"}
+_FAMILIES = ("channel", "temperature", "thickness")
+
+
+@lru_cache(maxsize=4096)
+def iso(time_s: float) -> str:
+    return f"{utc(time_s):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def when(time_s: float, *, year: bool = False, zone: bool = True) -> str:
+    """Such as "10 Jan 06:00 UTC", in any locale."""
+    time = utc(time_s)
+    day = f"{time.day} {MONTHS[time.month - 1]}{f' {time.year}' if year else ''}"
+    return f"{day} {time:%H:%M}{' UTC' if zone else ''}"
+
+
+def span(seconds: float) -> str:
+    minutes = int(abs(seconds) // 60)
+    if minutes < 60:
+        return f"{minutes} min"
+    if minutes < 48 * 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes // 1440:,} days"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def sounder_name(platform: str, instrument: str) -> str:
+    return f"{platform} {instrument.upper()}"
+
+
+def quantity_name(key: str) -> str:
+    family, numbers, words = Quantity.of(key)
+    if family == "channel":
+        return f"channel {numbers[0]:.10g}"
+    if family == "temperature":
+        return f"temperature at {numbers[0]:g} hPa"
+    if family == "thickness":
+        return f"thickness {numbers[0]:g}–{numbers[1]:g} hPa"
+    details = [METHODS.get(word, word) for word in words[:1] if word != family] + list(words[1:])
+    return _WINDS.get(family, family) + (f" ({', '.join(details)})" if details else "")
+
+
+def unit_of(key: str) -> str:
+    units = {"channel": "K", "temperature": "K", "thickness": "m", "d_value": "m"}
+    return units.get(Quantity.of(key).family, "m/s")
+
+
+def quantity_order(key: str) -> tuple[int, tuple[float, ...], str]:
+    """Channels by number, then levels and layers from the ground up, then winds."""
+    family, numbers, _ = Quantity.of(key)
+    rank = _FAMILIES.index(family) if family in _FAMILIES else len(_FAMILIES)
+    return rank, numbers if family == "channel" else tuple(-number for number in numbers), key
