@@ -18,7 +18,9 @@ LONGEST_STEP_DEG = 3.0  # so that a straight coast bends in a polar view
 
 
 def main(source: str) -> None:
-    countries = [shapely.make_valid(shapely.geometry.shape(each)) for each in shapefile.Reader(source).shapes()]
+    countries = [
+        shapely.make_valid(shapely.geometry.shape(each)) for each in shapefile.Reader(source).shapes()
+    ]
     land = shapely.union_all(shapely.buffer(countries, 0.01)).simplify(TOLERANCE_DEG)
     rings = [ring for part in land.geoms for ring in (part.exterior, *part.interiors)]
     rings = [ring for ring in rings if shapely.Polygon(ring).area >= LEAST_AREA_DEG2]

@@ -16,6 +16,7 @@ from hypsos.runtime.following import Follower
 from hypsos.runtime.intake import Intake
 from hypsos.runtime.line_files import is_line_file
 from hypsos.runtime.monitor import monitoring
+from hypsos.runtime.page import live_page
 from hypsos.runtime.pipes import is_pipe
 from hypsos.runtime.stopping import Stopped, StopRequest
 from hypsos.runtime.summary import Summary
@@ -71,7 +72,7 @@ def _running(out: Path, options: ReadOptions, live: bool, port: int | None) -> I
     """Saves at the end and on a signal. After any failure the folder goes back to its last save."""
     with (
         StopRequest() as stop,
-        monitoring(options.config.monitoring, port) as monitor,
+        monitoring(options.config.monitoring, port, live_page(out, options.config)) as monitor,
         OutputFolder(out, options.config) as folder,
         _seldom_collecting(),
     ):

@@ -43,7 +43,10 @@ def read_field(store: Store, path: str) -> Field | None:
     try:
         with netcdf_file(BytesIO(data), mmap=False) as file:
             value = "d_value" if "d_value" in file.variables else "geopotential_height"
-            arrays = [np.array(file.variables[name][:], float) for name in ("latitude", "longitude", value, "u", "v")]
+            arrays = [
+                np.array(file.variables[name][:], float)
+                for name in ("latitude", "longitude", value, "u", "v")
+            ]
     except (ValueError, TypeError, LookupError):
         return None
     return Field(*(np.where(array > MISSING_BELOW, array, np.nan) for array in arrays))

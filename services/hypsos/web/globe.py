@@ -17,7 +17,7 @@ EDGE_DEG = 20.0
 POLAR_POINTS = 67
 MOST_CONTOURS = 18
 # Lightness rises evenly, and stays high enough for dark barbs and coasts to be read on it.
-SHADES = [[0, "#6f8fd0"], [0.3, "#8fc3e3"], [0.6, "#cfe8df"], [1, "#fff6c4"]]
+SHADES = [[0, "#86a3dc"], [0.3, "#9ccbe6"], [0.6, "#cfe8df"], [1, "#fff6c4"]]
 _SCALE = EDGE / np.tan(np.radians(90 - EDGE_DEG) / 2)
 
 
@@ -27,7 +27,7 @@ class Projection:
     def __init__(self, view: str) -> None:
         self.view, self._pole = view, {"north": 1, "south": -1, "global": 0}[view]
         self._reach = (EDGE, EDGE) if self._pole else (180.0, 90.0)
-        self.barb_spacing = 11.0 if self._pole else 12.0
+        self.barb_spacing = 13.0 if self._pole else 12.0
 
     def place(self, latitude: FloatArray, longitude: FloatArray) -> tuple[FloatArray, FloatArray]:
         if not self._pole:
@@ -60,21 +60,24 @@ class Projection:
         steps = np.outer(10.0 ** np.arange(6), [1, 2, 4, 5]).ravel()
         step = steps[np.argmax(steps * MOST_CONTOURS >= np.ptp(known))]
         levels = {"start": np.ceil(known.min() / step) * step, "end": known.max(), "size": step}
+        labels = {"showlabels": True, "labelformat": "d", "labelfont": {"size": 10, "color": INK}}
         return {
             "type": "contour", "x0": x[0], "dx": x[1] - x[0], "y0": y[0], "dy": y[1] - y[0],
             "z": _compact(values, 0), "colorscale": SHADES, "connectgaps": False, "hoverongaps": False,
-            "contours": {**levels, "showlabels": True, "labelformat": "d", "labelfont": {"size": 10, "color": INK}},
-            "line": {"color": "#31517a", "width": 0.7}, "hovertemplate": "%{z:d} m<extra></extra>",
-            "colorbar": colour_bar(f"{title}, contours every {step:g} m", tickformat="d"), "showlegend": False,
+            "contours": levels | labels, "showlegend": False,
+            "line": {"color": "#4a6b96", "width": 0.7}, "hovertemplate": "%{z:d} m<extra></extra>",
+            "colorbar": colour_bar(f"{title}, contours every {step:g} m", tickformat="d"),
         }  # fmt: skip
 
-    def barbs(self, latitude: FloatArray, longitude: FloatArray, u_ms: FloatArray, v_ms: FloatArray) -> list[Trace]:
+    def barbs(
+        self, latitude: FloatArray, longitude: FloatArray, u_ms: FloatArray, v_ms: FloatArray
+    ) -> list[Trace]:
         """A staff points into the wind, with its feathers on the side of low pressure."""
         x, y = self.place(latitude, longitude)
         kept = self.shows(x, y) & np.isfinite(u_ms + v_ms)
         # Turning by the longitude takes east and north to the page's right and up.
         toward = (u_ms + 1j * v_ms) * np.exp(1j * self._pole * np.radians(longitude))
-        places, length = x + 1j * y, 0.62 * self.barb_spacing
+        places, length = x + 1j * y, 0.58 * self.barb_spacing
         strokes: list[complex] = []
         pennants: list[complex] = []
         for place, wind, north in zip(places[kept], toward[kept], latitude[kept] >= 0, strict=True):
@@ -160,7 +163,7 @@ def _background(view: str) -> list[Trace]:
     around, along = np.linspace(-180, 180, 2 if view == "global" else 73), np.linspace(-90, 90, 19)
     graticule = [np.c_[around, np.full_like(around, north)] for north in range(-60, 61, 30)]
     graticule += [np.c_[np.full_like(along, east), along] for east in range(-180, 180, 30)]
-    return [path(graticule, "rgba(60,70,85,0.18)", 0.6), path(coasts, "#7a6a58", 0.9)]
+    return [path(graticule, "rgba(60,70,85,0.18)", 0.6), path(coasts, "#6b4a22", 1.0)]
 
 
 def _path(points: Any, colour: str, width: float) -> Trace:

@@ -9,7 +9,7 @@ from hypsos.store.reader import Row
 from hypsos.web.words import iso, when
 
 
-def address(view: str, **parameters: object) -> str:
+def address(view: str, /, **parameters: object) -> str:
     """Relative, so that it works as a report's anchor and behind a proxy's prefix."""
     query = urlencode({name: value for name, value in sorted(parameters.items()) if value}, safe=":/")
     return f"{view}?{query}" if query else view

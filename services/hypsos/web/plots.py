@@ -1,5 +1,6 @@
 """The parts of plots, as Plotly's plain dictionaries. Every text from a feed goes through `label`."""
 
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -15,6 +16,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
 INK, GREY = "#1c2733", "#8b96a3"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK)
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
+GAP_S = 26 * 3600  # many stations launch only once a day
 MOST_MARKED = 12  # alerts in one plot
 
 
@@ -40,8 +42,18 @@ def styled(number: int, name: str, size: int = 6, **more: Any) -> Trace:
 
 
 def in_time(rows: Iterable[Row], key: str) -> Trace:
-    known = [row for row in rows if row[key] is not None]
-    return {"x": [stamp(row["time"]) for row in known], "y": [row[key] for row in known]}
+    """A line is broken where data are missing, so that a gap is not taken for a steady value."""
+    x: list[str | None] = []
+    y: list[float | None] = []
+    last_s = math.inf
+    for row in rows:
+        if row[key] is not None:
+            if row["time"] - last_s > GAP_S:
+                x, y = [*x, None], [*y, None]
+            last_s = row["time"]
+            x.append(stamp(last_s))
+            y.append(row[key])
+    return {"x": x, "y": y}
 
 
 def error_bars(rows: Sequence[Row]) -> dict[str, Any]:

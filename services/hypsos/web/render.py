@@ -47,13 +47,17 @@ def document(scene: Scene, title: str, main: str, **packed: object) -> str:
 
 def view_json(visit: Visit, page: Page) -> bytes:
     tables = {
-        name: [dict(zip((column.key for column in table.columns), row, strict=True)) for row in table.plain_rows()]
+        name: [
+            dict(zip((column.key for column in table.columns), row, strict=True))
+            for row in table.plain_rows()
+        ]
         for name, table in page.tables().items()
     }
     return orjson.dumps({
         "version": API_VERSION, "title": page.title, "parameters": visit.chosen,
         "status": visit.scene.status.verdict._asdict(), "waiting": page.waiting or None,
-        "choices": {choice.label: [option._asdict() for option in choice.options] for choice in visit.choices()},
+        "choices": {each.label: [option._asdict() for option in each.options] for each in visit.choices()},
+        "files": [file.address for section in page.sections for file in section.files],
         "tables": tables,
     })  # fmt: skip
 

@@ -40,8 +40,9 @@ def report(folder: Path, config: Config) -> bytes:
         room = (MOST_BYTES - SLACK_BYTES - len(library) - len(first.encode())) * 3 // 4
         policy = f"{render.POLICY}; script-src {_digest(script)} {_digest(plotly)}; style-src 'unsafe-inline'"
         return render.document(
-            scene, "Report", first, policy=policy, style=Markup(render.asset("page.css")), script=Markup(script),
-            library=Markup(library), views=Markup(b64encode(_pack(_entries(scene), room)).decode()),
+            scene, "Report", first, policy=policy, style=Markup(render.asset("page.css")),
+            script=Markup(script), library=Markup(library),
+            views=Markup(b64encode(_pack(_entries(scene), room)).decode()),
         ).encode()  # fmt: skip
 
 
@@ -61,7 +62,10 @@ def _pack(entries: Iterator[dict[str, object]], room: int) -> bytes:
 
 def _entries(scene: Scene) -> Iterator[dict[str, object]]:
     """Every view that can be reached, the nearest first. Views by station are many, and so come last."""
-    near, by_station = deque(["overview", *(alert["address"] for alert in scene.status.firing), *views.TABS]), deque[str]()
+    near, by_station = (
+        deque(["overview", *(alert["address"] for alert in scene.status.firing), *views.TABS]),
+        deque[str](),
+    )
     known, done = set(near), set()
     while near or by_station:
         asked = (near or by_station).popleft()
@@ -75,7 +79,9 @@ def _entries(scene: Scene) -> Iterator[dict[str, object]]:
             continue
         done.add(visit.address)
         known.add(visit.address)
-        for link in (link for section in page.sections for link in section.files if link.address not in known):
+        for link in (
+            link for section in page.sections for link in section.files if link.address not in known
+        ):
             known.add(link.address)
             if data := map_file(scene.store, unquote(link.address)):
                 yield {"address": link.address, "base64": b64encode(data).decode()}

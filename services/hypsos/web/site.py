@@ -47,7 +47,9 @@ class Site:
     def answer(self, target: str, headers: Mapping[str, str]) -> Answer | None:
         """None for an address that is not the page's."""
         path, _, query = target.removeprefix("/").partition("?")
-        if _is_loopback(self._config.monitoring.host) and not _names_loopback(headers.get("host", "localhost")):
+        if _is_loopback(self._config.monitoring.host) and not _names_loopback(
+            headers.get("host", "localhost")
+        ):
             # Another site's name that resolves to this machine would let its scripts read the page.
             return Answer(403, b"ask for localhost, or set monitoring.host to serve other names\n", TEXT)
         if path.startswith("assets/") and (name := path.removeprefix("assets/")) in ASSETS:
@@ -65,7 +67,9 @@ class Site:
                 tag = f'"{store.fact("written")}-{now_s // 60:.0f}"'  # Ages are shown to the minute.
                 if headers.get("if-none-match") == tag:
                     return Answer(304, b"", HTML, HEADERS | {"ETag": tag})
-                scene = Scene(store, self._config, self._catalogue, Status(store, self._config.alerts, now_s), False)
+                scene = Scene(
+                    store, self._config, self._catalogue, Status(store, self._config.alerts, now_s), False
+                )
                 answer = _view(scene, path, view, query)
                 return answer._replace(headers={**answer.headers, "ETag": tag})
         except HypsosError as error:
@@ -79,11 +83,17 @@ def _view(scene: Scene, path: str, view: str, query: str) -> Answer:
     except NotFound as error:
         status, visit, page = 404, Visit(scene, "", {}), Page("Not found", waiting=str(error))
     if path.startswith("api/"):
-        return Answer(status, render.view_json(visit, page) if status == 200 else orjson.dumps({"error": page.waiting}), JSON)
+        return Answer(
+            status,
+            render.view_json(visit, page) if status == 200 else orjson.dumps({"error": page.waiting}),
+            JSON,
+        )
     if path.endswith(".csv"):
         tables = page.tables()
         if (table := tables.get(dict(parse_qsl(query)).get("table", ""))) is None:
-            return Answer(404, f"{page.waiting or 'Give table= one of: ' + ', '.join(tables)}\n".encode(), TEXT)
+            return Answer(
+                404, f"{page.waiting or 'Give table= one of: ' + ', '.join(tables)}\n".encode(), TEXT
+            )
         named = {"Content-Disposition": f'attachment; filename="{view}-{table.name}.csv"'}
         return Answer(200, render.table_csv(table).encode(), "text/csv; charset=utf-8", HEADERS | named)
     return Answer(status, render.document(scene, page.title, render.view_html(visit, page)).encode(), HTML)

@@ -11,6 +11,7 @@ from hypsos.web.words import counted, sounder_name, span, when
 HOUR_S = 3600
 DAY_S = 86400
 AHEAD_S = 2 * DAY_S  # of the last closed cycle: data beyond that had a wrong date
+STRAYS = 20  # records: so many beyond it are no slip, and the cycles are what has stopped
 CLOSING_S = 12 * HOUR_S  # from a cycle's start until it is closed and published
 
 STATES = {
@@ -40,7 +41,9 @@ def alert_address(alert: Row) -> str:
 
 
 def channel_address(row: Row) -> str:
-    return address("channel", platform=row["platform"], instrument=row["instrument"], quantity=row["quantity"])
+    return address(
+        "channel", platform=row["platform"], instrument=row["instrument"], quantity=row["quantity"]
+    )
 
 
 def alerts_where(store: Store, condition: str, *values: object, most: int = 500) -> list[Row]:
@@ -69,6 +72,9 @@ class Status:
 
     def _feeds(self, store: Store) -> list[Row]:
         limit_s = float("inf") if self.cycle_s is None else self.cycle_s + AHEAD_S
+        beyond = "SELECT 1 FROM feeds CROSS JOIN arrivals USING (platform, instrument) WHERE time > ? LIMIT ?"
+        if len(store.column(beyond, limit_s, STRAYS)) == STRAYS:
+            limit_s = max(limit_s, self.now_s + HOUR_S)
         newest = "SELECT time AS newest, id FROM arrivals WHERE platform = ? AND instrument = ?"
         feeds = []
         for feed in store.rows("SELECT * FROM feeds ORDER BY platform = '', platform, instrument"):
@@ -80,15 +86,20 @@ class Status:
         """A feed with no thickness, such as a limb sounder, is only seen in the cycles that compared it."""
         assert self.clock_s is not None
         by_cycle, key = not feed["id"], (feed["platform"], feed["instrument"])
-        hours = self._settings.gap_hours if feed["platform"] and not by_cycle else self._settings.sonde_gap_hours
+        hours = (
+            self._settings.gap_hours if feed["platform"] and not by_cycle else self._settings.sonde_gap_hours
+        )
         limit_s = hours * HOUR_S + by_cycle * CLOSING_S
         lag_s, age_s = self.clock_s - feed["newest"], self.now_s - feed["newest"]
         count = store.value(
-            "SELECT total(count) FROM arrivals WHERE platform = ? AND instrument = ? AND time > ? AND time <= ?",
+            "SELECT total(count) FROM arrivals WHERE platform = ? AND instrument = ? "
+            "AND time > ? AND time <= ?",
             *key, self.clock_s - DAY_S, self.clock_s,
         )  # fmt: skip
         late = lag_s > limit_s or (age_s > limit_s and not self.is_old)
-        state, word = ("warning", "late") if late else ("silent", "old") if self.is_old else ("normal", "current")
+        state, word = (
+            ("warning", "late") if late else ("silent", "old") if self.is_old else ("normal", "current")
+        )
         feed |= {
             "feed": sounder_name(*key) if feed["platform"] else "Sondes", "state": state, "status": word,
             "age_s": round(age_s), "age": span(age_s) + (" ahead" if age_s < -60 else ""),
@@ -141,7 +152,7 @@ class Status:
                 note = f"The data end on {newest}, {span(age_s)} ago. Nothing is known of the time since."
                 doubts.append(("silent", f"No data for {span(age_s)}", note))
             else:
-                note = f"The data reach {newest}, which is still to come. Check the feed and this computer's clock."
+                note = f"The data reach {newest}, which is still to come. Check the feed's clock, and ours."
                 doubts.append(("silent", "The data are dated in the future", note))
         if late := [feed["feed"] for feed in self.feeds if feed["status"] == "late"]:
             doubts.append(("warning", f"{counted(len(late), 'feed')} late", f"Late: {', '.join(late[:8])}."))

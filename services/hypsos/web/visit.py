@@ -56,7 +56,7 @@ class Visit:
     ) -> str:
         """Offer these values, each with its text. A report offers only the first `in_report` of them."""
         values = list(options)
-        if default not in options:
+        if default is None or default not in options:
             default = values[0]
         if self.scene.is_report and in_report is not None:
             values = [default, *(value for value in values if value != default)][:in_report]
@@ -64,8 +64,11 @@ class Visit:
         return self._offer(label, [({name: value}, options[value]) for value in values], wanted, resets)[name]
 
     def choose_sounder(self, sounders: Iterable[tuple[str, str]], *resets: str) -> tuple[str, str]:
+        """The default is one that has an alert firing."""
         options = [({"platform": p, "instrument": i}, sounder_name(p, i)) for p, i in sorted(set(sounders))]
         wanted = {name: self.asked[name] for name in ("platform", "instrument") if name in self.asked}
+        alerting = ({name: alert[name] for name in options[0][0]} for alert in self.scene.status.firing)
+        wanted = wanted or next((each for each in alerting if each in [values for values, _ in options]), {})
         chosen = self._offer("Satellite", options, wanted, resets)
         return chosen["platform"], chosen["instrument"]
 

@@ -9,11 +9,16 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 ZONES = {"low": "0–25°", "mid": "25–50°", "high": "50–90°"}
 METHODS = {
     "sounding": "sondes",
-    "d_value": "D-value method",
+    "d_value": "D values",
     "radiance_gradient": "radiance gradients",
     "along_track": "along track",
 }
-_WINDS = {"u": "eastward wind", "v": "northward wind", "normal_wind": "cross-track wind", "d_value": "D value"}
+_WINDS = {
+    "u": "eastward wind",
+    "v": "northward wind",
+    "normal_wind": "cross-track wind",
+    "d_value": "D value",
+}
 _FAMILIES = ("channel", "temperature", "thickness")
 
 

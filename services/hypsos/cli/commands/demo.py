@@ -39,6 +39,7 @@ def demo(out: Out = Path("demo"), feed: Feed = None, config: ConfigFile = None) 
     from hypsos.runtime.demo_folder import demo_folder
     from hypsos.runtime.embedded import run_records
     from hypsos.runtime.logs import set_up_logs
+    from hypsos.runtime.page import REPORT, write_report
     from hypsos.simulator.demo import demo_config, demo_simulation, introduction, summary
 
     settings, simulation = demo_config(load_config(config)), demo_simulation()
@@ -49,8 +50,10 @@ def demo(out: Out = Path("demo"), feed: Feed = None, config: ConfigFile = None) 
     with demo_folder(out) as folder:
         print(introduction(simulation), end="\n\n", flush=True)
         run_records(simulation.records(), folder, settings, source="demo")
+        write_report(folder, settings)
     print(summary(simulation, partial(_published, out)))
     print(f"\nAll of this is simulated, and errors on real data are larger.\nThe records are in {out}/")
+    print(f"Open {out / REPORT} in a browser to see the drift.")
 
 
 def _published(folder: Path, kind: str) -> Iterator[dict[str, Any]]:

@@ -26,7 +26,7 @@ def run(
     """Run the whole pipeline in one process.
 
     Writes DIR/<kind>.jsonl and DIR/maps/. A second run on the same DIR goes on from the first, and reads only
-    what is new. --port serves /metrics, /healthz and /readyz.
+    what is new. --port serves the page at /, and /metrics, /healthz and /readyz.
     """
     from hypsos.config import load_config
     from hypsos.formats.options import read_options

@@ -56,6 +56,7 @@ function figure(section) {
     layout[name] = { ...AXIS, ...(own.type === "date" && DATES), ...own, title: { ...AXIS.title, ...own.title } };
   }
   if (isMap) layout.yaxis.constraintoward = "top";
+  if (data.some((trace) => trace.colorbar ?? trace.marker?.colorbar)) layout.margin = { l: 8, r: 14, t: 0, b: 8 };
   if (innerWidth < 560) {
     for (const { marker } of data) if (Array.isArray(marker?.size)) marker.size = marker.size.map((size) => size * 0.6);
   }

@@ -10,7 +10,9 @@ from hypsos.web.visit import Visit
 
 MOST_RESOLVED = 200
 ALERT_COLUMNS = (
-    *map(Column, ("id", "name", "state", "severity", "platform", "instrument", "quantity", "sensor", "station")),
+    *map(
+        Column, ("id", "name", "state", "severity", "platform", "instrument", "quantity", "sensor", "station")
+    ),
     *(Column(key, "", "time") for key in ("onset", "raised", "time")),
     *map(Column, ("size", "unit", "summary", "address")),
 )
@@ -23,7 +25,12 @@ def history(visit: Visit) -> Page:
     return Page(
         "Alerts",
         [
-            Section("Firing", "" if firing else "None.", alerts=firing, table=Table("firing", ALERT_COLUMNS, firing)),
+            Section(
+                "Firing",
+                "" if firing else "None.",
+                alerts=firing,
+                table=Table("firing", ALERT_COLUMNS, firing),
+            ),
             Section("Resolved", note, alerts=resolved, table=Table("resolved", ALERT_COLUMNS, resolved)),
         ],
     )
@@ -35,7 +42,9 @@ def own_alerts(alerts: list[Row]) -> list[Section]:
     if not firing:
         return []
     first = firing[0]
-    options = [f"--{key}={first[key]}" for key in ("platform", "instrument", "sensor", "station") if first[key]]
+    options = [
+        f"--{key}={first[key]}" for key in ("platform", "instrument", "sensor", "station") if first[key]
+    ]
     if first["quantity"]:
         family, numbers, _ = Quantity.of(first["quantity"])
         options.append(f"--{'channel' if family == 'channel' else 'pressure-hpa'}={numbers[0]:g}")

@@ -29,14 +29,20 @@ def inputs(visit: Visit) -> Page:
     capped = "the latest " if len(rejected) >= NEWEST_KEPT["rejected"] else ""
     table = Table("causes", (Column("reason", "Reason"), Column("count", "Count", ",")), rows)
     page.sections.append(
-        Section("Why input was rejected", f"Of {capped}{counted(len(rejected), 'rejection')}. # is any number.", table=table)
+        Section(
+            "Why input was rejected",
+            f"Of {capped}{counted(len(rejected), 'rejection')}. # is any number.",
+            table=table,
+        )
     )
     columns = (
         Column("source", "Source"), Column("place", "Place"), Column("time", "Observed (UTC)", "time"),
         Column("reason", "Reason"), Column("excerpt", "Begins with"),
     )  # fmt: skip
     note = f"The latest {MOST_LISTED}; rejected.jsonl has all." if len(rejected) > MOST_LISTED else ""
-    page.sections.append(Section("What was rejected", note, table=Table("rejected", columns, rejected[:MOST_LISTED])))
+    page.sections.append(
+        Section("What was rejected", note, table=Table("rejected", columns, rejected[:MOST_LISTED]))
+    )
     return page
 
 
@@ -45,8 +51,9 @@ def _arrivals(visit: Visit, clock_s: float) -> Section:
     start_s, rows, traces = clock_s - ARRIVAL_DAYS * DAY_S, [], []
     for feed in visit.scene.status.feeds:
         own = visit.store.rows(
-            f"SELECT ?1 AS feed, round(time / {HOUR_S} - 0.5) * {HOUR_S} AS time, sum(count) AS count FROM arrivals "
-            "WHERE platform = ?2 AND instrument = ?3 AND time BETWEEN ?4 AND ?5 AND count GROUP BY 2",
+            f"SELECT ?1 AS feed, round(time / {HOUR_S} - 0.5) * {HOUR_S} AS time, sum(count) AS count "
+            "FROM arrivals WHERE platform = ?2 AND instrument = ?3 AND time BETWEEN ?4 AND ?5 "
+            "AND count GROUP BY 2",
             feed["feed"], feed["platform"], feed["instrument"], start_s, clock_s,
         )  # fmt: skip
         rows += own
@@ -56,7 +63,10 @@ def _arrivals(visit: Visit, clock_s: float) -> Section:
             "mode": "markers", "showlegend": False,
             "marker": {"symbol": "line-ns", "size": 14, "line": {"color": plots.BLUE, "width": 3}},
         })  # fmt: skip
-    layout = {"xaxis": plots.axis("Observed (UTC)", type="date"), "yaxis": {"type": "category", "autorange": "reversed"}}
+    layout = {
+        "xaxis": plots.axis("Observed (UTC)", type="date"),
+        "yaxis": {"type": "category", "autorange": "reversed"},
+    }
     table = Table("arrivals", (Column("feed"), Column("time", "", "time"), Column("count")), rows)
     note = f"A stroke for each hour of the last {ARRIVAL_DAYS} days in which a scan or an ascent ended."
     plot = Plot(traces, layout, "low" if len(traces) < 6 else "tall")

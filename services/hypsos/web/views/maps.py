@@ -22,14 +22,17 @@ BASES = {
     "mixed": "Built on a height field in places, and elsewhere on sondes or nothing.",
     "none": "No base height was known: this is the thermal part alone.",
 }
+WAITING = (
+    "Waiting for the first map. It needs a closed six-hour cycle with thicknesses, and a 100 hPa height "
+    "from a height field or from sondes."
+)
 GONE = "The file of this map is no longer in the folder, or cannot be read."
 
 
 def heights(visit: Visit) -> Page:
     products = visit.store.column("SELECT DISTINCT product FROM maps WHERE product LIKE 'height:%'")
     if not products:
-        waiting = "Waiting for the first map. It needs a closed six-hour cycle with thicknesses, and a 100 hPa height from a height field or from sondes."
-        return Page("Heights", waiting=waiting)
+        return Page("Heights", waiting=WAITING)
     levels = sorted((product.partition(":")[2] for product in products), key=float, reverse=True)
     level = visit.choose("level", "Level", {level: f"{level} hPa" for level in levels})
     maps = _maps(visit, f"height:{level}")
@@ -39,11 +42,12 @@ def heights(visit: Visit) -> Page:
     if (field := read_field(visit.store, record["path"])) is None:
         return Page(title, waiting=GONE)
     contours = projection.contours(*field[:3], "Geopotential height (m)")
+    barbs, table = _analysed(projection, field, record)
     section = Section(
         "Geopotential height and geostrophic wind",
         f"{_origin(record)} {BARBS} Blank areas have no recent data.",
-        projection.plot([contours], _analysed_barbs(projection, field)),
-        _about(record),
+        projection.plot([contours], barbs),
+        table,
         files=_download(visit, record, max(maps)),
     )
     return Page(title, [section])
@@ -54,34 +58,40 @@ def winds(visit: Visit) -> Page:
     names = store.column("SELECT DISTINCT weighting FROM winds")
     names += store.column("SELECT DISTINCT substr(product, 9) FROM maps WHERE product LIKE 'd_value:%'")
     if not names:
-        return Page("Ballistic winds", waiting="Waiting for the first ballistic wind, from an ascent or a satellite.")
-    weighting = visit.choose("weighting", "Weighting", {name: name for name in sorted(names)}, "mass", resets=("time", "barbs"))
+        return Page(
+            "Ballistic winds", waiting="Waiting for the first ballistic wind, from an ascent or a satellite."
+        )
+    weighting = visit.choose(
+        "weighting", "Weighting", {name: name for name in sorted(names)}, "mass", resets=("time", "barbs")
+    )
     maps = _maps(visit, f"d_value:{weighting}")
     sampled = store.rows("SELECT method, time FROM winds WHERE weighting = ?", weighting)
     times = list(maps) or sorted({round(row["time"] / CYCLE_S) * CYCLE_S for row in sampled}, reverse=True)
     time_s = _choose_time(visit, times, in_report=1, default=_fullest(times, sampled))
     projection = Projection(visit.choose("view", "View", VIEWS, "global"))
     sources = {"analysis": "Analysis"} if maps else {}
-    sources |= {method: capital(METHODS.get(method, method)) for method in sorted({row["method"] for row in sampled})}
+    sources |= {
+        method: capital(METHODS.get(method, method)) for method in sorted({row["method"] for row in sampled})
+    }
     source = visit.choose("barbs", "Barbs", sources)
 
     record = maps.get(time_s)
     field = read_field(store, record["path"]) if record else None
     under = [projection.contours(*field[:3], "Ballistic D value (m)")] if field else []
-    if source == "analysis":
-        assert record is not None
-        over = _analysed_barbs(projection, field) if field else []
-        note, table = _origin(record) if field else GONE, _about(record)
-    else:
+    title = f"Ballistic wind ({weighting}), {when(time_s, year=True)}"
+    if source != "analysis":
         over, note, table = _observed(visit, projection, weighting, source, time_s)
+    elif record and field:
+        (over, table), note = _analysed(projection, field, record), _origin(record)
+    else:
+        return Page(title, _against_sondes(visit, weighting), GONE)
     section = Section(
-        f"{'D value and wind' if field else 'Wind'}: {sources[source].lower() if source != 'd_value' else sources[source]}",
+        f"{'D value and wind' if field else 'Wind'} from {METHODS.get(source, 'the analysis')}",
         f"{note} {BARBS} Satellites give no wind near the equator.",
         projection.plot(under, over),
         table,
         files=_download(visit, record, time_s) if record and field else [],
     )
-    title = f"Ballistic wind ({weighting}), {when(time_s, year=True)}"
     return Page(title, [section, *_against_sondes(visit, weighting)])
 
 
@@ -112,11 +122,6 @@ def _origin(record: Row) -> str:
     return f"{BASES.get(record['base'], '')} From {record['sources'] or 'no new observations'}.".strip()
 
 
-def _about(record: Row) -> Table:
-    keys = ("product", "path", "base", "sources", "count", "rejected")
-    return Table("map", (Column("time", "", "time"), *map(Column, keys)), [record])
-
-
 def _download(visit: Visit, record: Row, newest_s: float) -> list[Link]:
     """A report has room for the files of one time."""
     if visit.scene.is_report and record["time"] != newest_s:
@@ -124,10 +129,16 @@ def _download(visit: Visit, record: Row, newest_s: float) -> list[Link]:
     return [Link("netCDF", quote(record["path"]))]
 
 
-def _analysed_barbs(projection: Projection, field: Field) -> list[Trace]:
+def _analysed(projection: Projection, field: Field, record: Row) -> tuple[list[Trace], Table]:
+    """The barbs, and the map's values where they stand."""
     places = projection.lattice()
-    u_ms, v_ms = (sample(field.latitude, field.longitude, each, *places) for each in (field.u_ms, field.v_ms))
-    return projection.barbs(*places, u_ms, v_ms)
+    value_m, u_ms, v_ms = (sample(field.latitude, field.longitude, each, *places) for each in field[2:])
+    keys = ("latitude", "longitude", f"{record['product'].partition(':')[0]}_m", "u_ms", "v_ms")
+    values = np.c_[*places, value_m, u_ms, v_ms].round(1)
+    points = np.where(np.isnan(values), np.array(None), values).tolist()
+    rows = [dict(zip(keys, point, strict=True), time=record["time"]) for point in points]
+    table = Table("points", (Column("time", "", "time"), *map(Column, keys)), rows)
+    return projection.barbs(*places, u_ms, v_ms), table
 
 
 def _observed(
@@ -139,7 +150,11 @@ def _observed(
         weighting, method, time_s, CYCLE_S / 2,
     )  # fmt: skip
     keys = ("latitude", "longitude", "u_ms", "v_ms", "error_ms")
-    rows = [record | dict(zip(keys, point, strict=True)) for record in records for point in orjson.loads(record["points"])]
+    rows = [
+        record | dict(zip(keys, point, strict=True))
+        for record in records
+        for point in orjson.loads(record["points"])
+    ]
     table = Table("winds", (Column("time", "", "time"), *map(Column, ("source", "base", *keys))), rows)
     if not rows:
         return [], "No such winds are kept for this cycle.", table
@@ -157,7 +172,11 @@ def _against_sondes(visit: Visit, weighting: str) -> list[Section]:
         "SELECT * FROM bias WHERE period = 'all' AND grouping = '' AND sensor = '' AND quantity LIKE '%:%:%'"
     )
     rows = [
-        row | {"satellite": sounder_name(row["platform"], row["instrument"]), "name": quantity_name(row["quantity"])}
+        row
+        | {
+            "satellite": sounder_name(row["platform"], row["instrument"]),
+            "name": quantity_name(row["quantity"]),
+        }
         for row in found
         if row["quantity"].split(":", 2)[2] == weighting and not row["quantity"].startswith("d_value")
     ]

@@ -24,6 +24,10 @@ PAIRS_SEARCHED = 8000
 MOST_PROFILES = 400
 NEAR_NADIR_DEG = 20.0  # within it the view angle moves a channel by about a kelvin at most
 MICROWAVE_CM = 30.0  # below this wavenumber radiance is all but proportional to brightness temperature
+WAITING = (
+    "Waiting for the first model. It comes with the first scan of a known instrument, or else once enough "
+    "sondes have been matched."
+)
 
 
 class Computed(NamedTuple):
@@ -37,8 +41,7 @@ class Computed(NamedTuple):
 def models(visit: Visit) -> Page:
     known = visit.store.rows("SELECT * FROM models")
     if not known:
-        waiting = "Waiting for the first model. It comes with the first scan of a known instrument, or else once enough sondes have been matched."
-        return Page("Models", waiting=waiting)
+        return Page("Models", waiting=WAITING)
     sounder = visit.choose_sounder(((row["platform"], row["instrument"]) for row in known), "quantity")
     own = {row["quantity"]: row for row in known if (row["platform"], row["instrument"]) == sounder}
     quantity = visit.choose_quantity("Target", own, "thickness_100_10")
@@ -55,8 +58,9 @@ def models(visit: Visit) -> Page:
 
 def _pairs(visit: Visit, sounder: tuple[str, str], quantity: str) -> list[Row]:
     rows = visit.store.rows(
-        "SELECT * FROM (SELECT time, station, zenith_deg, compared FROM pairs WHERE platform = ? AND instrument = ? "
-        f"ORDER BY time DESC LIMIT {PAIRS_SEARCHED}) WHERE instr(compared, ?) LIMIT {MOST_PAIRS}",
+        "SELECT * FROM (SELECT time, station, zenith_deg, compared FROM pairs "
+        f"WHERE platform = ? AND instrument = ? ORDER BY time DESC LIMIT {PAIRS_SEARCHED}) "
+        f"WHERE instr(compared, ?) LIMIT {MOST_PAIRS}",
         *sounder, f'"{quantity}"',
     )  # fmt: skip
     for row in rows:
@@ -72,7 +76,10 @@ def _family_k(instrument: Instrument) -> FloatArray:
 
 def _computed(instrument: Instrument, layer: Layer, terms: dict[str, float]) -> Computed:
     """A model of one channel is shown in that channel."""
-    seen_k, thickness_m = _family_k(instrument), profile_family().virtual_temperature_k @ thickness_weights(layer)
+    seen_k, thickness_m = (
+        _family_k(instrument),
+        profile_family().virtual_temperature_k @ thickness_weights(layer),
+    )
     fit = np.nan_to_num(np.corrcoef(thickness_m, seen_k.T)[0, 1:], nan=-1)
     used = {name.removesuffix("^2").rpartition("_")[2] for name in terms}
     column = int(np.argmax(fit + 2 * np.array([{str(number)} == used for number in instrument.modelled])))
@@ -89,7 +96,12 @@ def _against_radiance(instrument: Instrument, layer: Layer, model: Row, pairs: l
         return temperature_k if in_kelvin else planck_radiance(temperature_k, channel.wavenumber_cm)
 
     def trace(name: str, temperature_k: FloatArray, values_m: FloatArray, **look: object) -> plots.Trace:
-        return {"name": name, "x": across(temperature_k).round(2).tolist(), "y": values_m.round().tolist(), **look}
+        return {
+            "name": name,
+            "x": across(temperature_k).round(2).tolist(),
+            "y": values_m.round().tolist(),
+            **look,
+        }
 
     curve_k = np.linspace(seen_k.min(), seen_k.max(), 30)
     fitted = np.polynomial.Polynomial.fit(across(seen_k), thickness_m, 2)
@@ -103,17 +115,29 @@ def _against_radiance(instrument: Instrument, layer: Layer, model: Row, pairs: l
     ]
     if near:
         dots = {"mode": "markers", "marker": {"color": plots.BLUE, "size": 5}}
-        traces.append(trace("Sondes near nadir", *np.array(near, float).T, **dots))
+        observed_k, sonde_m = np.array(near, float).T
+        traces.append(trace("Sondes near nadir", observed_k, sonde_m, **dots))
     traces.append(trace("Fitted", curve_k, fitted_m, mode="lines", line={"color": plots.INK, "width": 1.8}))
-    traces.append(trace("Blackbody", curve_k, blackbody_m, mode="lines", line={"color": plots.RED, "dash": "dash"}))
+    traces.append(
+        trace("Blackbody", curve_k, blackbody_m, mode="lines", line={"color": plots.RED, "dash": "dash"})
+    )
     radiance = planck_radiance(curve_k, channel.wavenumber_cm)
-    values = {f"channel_{number}": curve_k, f"radiance_{number}": radiance, f"radiance_{number}^2": radiance**2}
+    values = {
+        f"channel_{number}": curve_k,
+        f"radiance_{number}": radiance,
+        f"radiance_{number}^2": radiance**2,
+    }
     if terms and terms.keys() <= values.keys():
         in_use_m = model["intercept"] + sum(slope * values[name] for name, slope in terms.items())
-        traces.append(trace("Model in use", curve_k, in_use_m, mode="lines", line={"color": plots.GREEN, "dash": "dot"}))
-    rms_m = [np.sqrt(np.mean((each - thickness_m) ** 2)) for each in (fitted(across(seen_k)), seen_k * layer.metres_per_kelvin)]
+        traces.append(
+            trace("Model in use", curve_k, in_use_m, mode="lines", line={"color": plots.GREEN, "dash": "dot"})
+        )
+    rms_m = [
+        np.sqrt(np.mean((each - thickness_m) ** 2))
+        for each in (fitted(across(seen_k)), seen_k * layer.metres_per_kelvin)
+    ]
     note = (
-        f"A quadratic in this one channel, fitted to the computed profiles, errs by {rms_m[0]:,.0f} m on them "
+        f"A quadratic in this channel, fitted to the computed profiles, errs by {rms_m[0]:,.0f} m on them "
         f"(rms), and the blackbody curve by {rms_m[1]:,.0f} m."
     )
     title = "brightness temperature (K)" if in_kelvin else "radiance (mW m⁻² sr⁻¹ cm)"
@@ -128,10 +152,18 @@ def _against_sondes(pairs: list[Row]) -> Section:
     title = "The model against sondes"
     if not pairs:
         return Section(title, "Waiting for an ascent that spans this layer.", width="half")
-    x, y = [round(row["sonde_m"]) for row in pairs], [round(row["satellite_m"] - row["sonde_m"]) for row in pairs]
-    layout = {"xaxis": plots.axis("Sonde's thickness (m)"), "yaxis": plots.axis("Retrieved − sonde (m)", rangemode="tozero")}
+    x, y = (
+        [round(row["sonde_m"]) for row in pairs],
+        [round(row["satellite_m"] - row["sonde_m"]) for row in pairs],
+    )
+    layout = {
+        "xaxis": plots.axis("Sonde's thickness (m)"),
+        "yaxis": plots.axis("Retrieved − sonde (m)", rangemode="tozero"),
+    }
     plot = Plot([plots.styled(0, "Pair", 5, mode="markers", x=x, y=y, opacity=0.7)], layout, "tall")
-    table = Table("pairs", (Column("time", "", "time"), *map(Column, ("station", "satellite_m", "sonde_m"))), pairs)
+    table = Table(
+        "pairs", (Column("time", "", "time"), *map(Column, ("station", "satellite_m", "sonde_m"))), pairs
+    )
     note = f"The latest {len(pairs):,} pairs, each retrieved before the model had seen its ascent."
     return Section(title, note, plot, table, width="half")
 
@@ -140,8 +172,14 @@ def _skill(visit: Visit, sounder: tuple[str, str], model: Row) -> Section:
     start_s, _ = visit.choose_start(model["time"], 30, 90, 400)
     query = f"SELECT * FROM skill WHERE {OWN} AND time BETWEEN ? AND ? ORDER BY time"
     rows = visit.store.rows(query, *sounder, model["quantity"], start_s, model["time"] + DAY_S)
-    names = {"tested_error": "Error on new pairs", "standard_error": "Error of the fit", "tested_mean": "Bias on new pairs"}
-    traces = [plots.styled(n, name, 5, **plots.in_time(rows, key)) for n, (key, name) in enumerate(names.items())]
+    names = {
+        "tested_error": "Error on new pairs",
+        "standard_error": "Error of the fit",
+        "tested_mean": "Bias on new pairs",
+    }
+    traces = [
+        plots.styled(n, name, 5, **plots.in_time(rows, key)) for n, (key, name) in enumerate(names.items())
+    ]
     keys = ("count", "r", "standard_error", "tested", "tested_mean", "tested_error")
     return Section(
         "Skill over time",
@@ -164,7 +202,9 @@ def _all_models(visit: Visit, sounder: tuple[str, str], own: dict[str, Row]) -> 
     rows = [
         row | {"name": capital(quantity_name(key)), "unit": unit_of(key)}
         for key in sorted(own, key=quantity_order)
-        for row in visit.store.rows(f"SELECT * FROM skill WHERE {OWN} AND time = ?", *sounder, key, own[key]["time"])
+        for row in visit.store.rows(
+            f"SELECT * FROM skill WHERE {OWN} AND time = ?", *sounder, key, own[key]["time"]
+        )
     ]
     columns = (
         Column("name", "Target"), Column("count", "Pairs", ","), Column("r", "r", ".4f"),
@@ -175,4 +215,6 @@ def _all_models(visit: Visit, sounder: tuple[str, str], own: dict[str, Row]) -> 
         return address("models", platform=sounder[0], instrument=sounder[1], quantity=row["quantity"])
 
     note = "Standard errors of the fit, and on new pairs."
-    return Section("All of this satellite's models", note, table=Table("models", columns, rows, link), width="half")
+    return Section(
+        "All of this satellite's models", note, table=Table("models", columns, rows, link), width="half"
+    )

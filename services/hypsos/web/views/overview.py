@@ -9,7 +9,10 @@ from hypsos.web.visit import Visit
 from hypsos.web.words import counted, quantity_name, quantity_order, sounder_name, when
 
 MOST_ALERTS = 5  # so that the grid stays on the first screen
-SUBJECT_COLUMNS = (*map(Column, ("platform", "instrument", "quantity", "sensor", "state")), Column("time", "", "time"))
+SUBJECT_COLUMNS = (
+    *map(Column, ("platform", "instrument", "quantity", "sensor", "state")),
+    Column("time", "", "time"),
+)
 
 
 def overview(visit: Visit) -> Page:
@@ -27,7 +30,9 @@ def overview(visit: Visit) -> Page:
     if status.feeds:
         page.sections += [_channels(status), feed_section(status)]
     if status.rejected:
-        page.sections.append(Section("Input", links=[Link(f"{counted(status.rejected, 'rejection')} kept", "input")]))
+        page.sections.append(
+            Section("Input", links=[Link(f"{counted(status.rejected, 'rejection')} kept", "input")])
+        )
     return page
 
 
@@ -53,7 +58,9 @@ def _channels(status: Status) -> Section:
     grids = [_grid(name, subjects) for name, subjects in sorted(instruments.items())]
     if types:
         marks = {
-            row["sensor"]: [_mark(row, f"Sonde type {row['sensor']}", address("sensor", sensor=row["sensor"]))]
+            row["sensor"]: [
+                _mark(row, f"Sonde type {row['sensor']}", address("sensor", sensor=row["sensor"]))
+            ]
             for row in types
         }
         grids.append(Grid("Sonde types", [], dict(marks)))

@@ -15,17 +15,25 @@ SENSORS_IN_REPORT = 12
 COLUMNS = (
     Column("name", "Quantity"), Column("quantity"), Column("zone", "Latitude"), Column("count", "Pairs", ","),
     Column("rejected", "Rejected", ","), Column("mean", "Mean", "+.2f"), Column("sd", "SD", ".2f"),
-    Column("unit", "Unit"), Column("t", "t", "+.1f"), Column("p", "p", ".3f"), Column("time", "", "time"),
+    Column("unit", "Unit"), Column("t", "t", "+.1f"), Column("p", "p", ".2g"), Column("time", "", "time"),
 )  # fmt: skip
 
 
 def profiles(visit: Visit) -> Page:
     store, own = visit.store, "FROM bias WHERE platform = ? AND instrument = ?"
-    sounders = [(row["platform"], row["instrument"]) for row in store.rows("SELECT DISTINCT platform, instrument FROM bias")]
+    sounders = [
+        (row["platform"], row["instrument"])
+        for row in store.rows("SELECT DISTINCT platform, instrument FROM bias")
+    ]
     if not sounders:
-        return Page("Profiles", waiting="Waiting for a six-hour cycle to close in which a satellite and the sondes met.")
+        return Page(
+            "Profiles",
+            waiting="Waiting for a six-hour cycle to close in which a satellite and the sondes met.",
+        )
     sounder = visit.choose_sounder(sounders, "sensor", "period")
-    commonest = f"SELECT sensor {own} AND period = 'all' AND sensor != '' GROUP BY sensor ORDER BY max(count) DESC"
+    commonest = (
+        f"SELECT sensor {own} AND period = 'all' AND sensor != '' GROUP BY sensor ORDER BY max(count) DESC"
+    )
     sensors = {"": "All types"} | {name: name for name in store.column(commonest, *sounder)}
     sensor = visit.choose("sensor", "Sonde type", sensors, in_report=SENSORS_IN_REPORT)
     days = visit.scene.config.learning.window_cycles / 4
@@ -34,15 +42,20 @@ def profiles(visit: Visit) -> Page:
     periods |= {label: label.replace("-", " ") for label in seasons if label not in periods}
     period = visit.choose("period", "Period", periods, in_report=2)
     # A group whose window has emptied keeps its last record.
-    since_s = store.value(f"SELECT max(time) {own}", *sounder) - days * DAY_S if period == "window" else -math.inf
+    since_s = (
+        store.value(f"SELECT max(time) {own}", *sounder) - days * DAY_S if period == "window" else -math.inf
+    )
     found = store.rows(
         f"SELECT * {own} AND period = ? AND grouping IN ('zone', '') AND sensor = ? AND time > ?",
         *sounder, period, sensor, since_s,
     )  # fmt: skip
     zones = ["", *ZONES]
     rows = [
-        row | {"name": capital(quantity_name(key)), "unit": unit_of(key), "zone": ZONES.get(row["member"], "All")}
-        for row in sorted(found, key=lambda row: (quantity_order(row["quantity"]), zones.index(row["member"])))
+        row
+        | {"name": capital(quantity_name(key)), "unit": unit_of(key), "zone": ZONES.get(row["member"], "All")}
+        for row in sorted(
+            found, key=lambda row: (quantity_order(row["quantity"]), zones.index(row["member"]))
+        )
         for key in [row["quantity"]]
     ]
     title = f"Profiles: {sounder_name(*sounder)} minus {sensor or 'all sondes'}"
@@ -50,18 +63,35 @@ def profiles(visit: Visit) -> Page:
         return Page(title, waiting="There are no pairs of this type in this period.")
     levels, y_axis, note = _levels(visit, sounder[1], rows)
     sections = [
-        Section("Mean difference", f"Bars are one standard error. {note}", _plot(rows, levels, y_axis, "mean"), width="half"),
-        Section("Spread", "Standard deviation of single differences.", _plot(rows, levels, y_axis, "sd"), width="half"),
+        Section(
+            "Mean difference",
+            f"Bars are one standard error. {note}",
+            _plot(rows, levels, y_axis, "mean"),
+            width="half",
+        ),
+        Section(
+            "Spread",
+            "Standard deviation of single differences.",
+            _plot(rows, levels, y_axis, "sd"),
+            width="half",
+        ),
     ]
     note = "Both hemispheres together. p takes the pairs as independent, and so overstates the evidence."
     table = Section("By level and zone", note, table=Table("statistics", COLUMNS, rows))
     return Page(title, [*sections, table] if levels else [table])
 
 
-def _levels(visit: Visit, instrument: str, rows: list[Row]) -> tuple[dict[str, float], dict[str, object], str]:
+def _levels(
+    visit: Visit, instrument: str, rows: list[Row]
+) -> tuple[dict[str, float], dict[str, object], str]:
     """Where each quantity stands on the upright axis, that axis, and a note on it."""
     quantities = {row["quantity"]: Quantity.of(row["quantity"]) for row in rows}
-    pressure = {"type": "log", "autorange": "reversed", "tickvals": TICKS_HPA, "ticktext": [f"{p:g}" for p in TICKS_HPA]}
+    pressure = {
+        "type": "log",
+        "autorange": "reversed",
+        "tickvals": TICKS_HPA,
+        "ticktext": [f"{p:g}" for p in TICKS_HPA],
+    }
     if levels := {key: each.numbers[0] for key, each in quantities.items() if each.family == "temperature"}:
         return levels, plots.axis("Pressure (hPa)", **pressure), ""
     numbers = {key: each.numbers[0] for key, each in quantities.items() if each.family == "channel"}
@@ -72,16 +102,29 @@ def _levels(visit: Visit, instrument: str, rows: list[Row]) -> tuple[dict[str, f
         return numbers, plots.axis("Channel"), ""
     names = [f"ch {numbers[key]:g} · {level:.{0 if level >= 10 else 1}f}" for key, level in levels.items()]
     pressure |= {"tickvals": list(levels.values()), "ticktext": names}
-    return levels, plots.axis("Peak pressure (hPa)", **pressure), "A channel stands at the peak of its weighting function."
+    return (
+        levels,
+        plots.axis("Peak pressure (hPa)", **pressure),
+        "A channel stands at the peak of its weighting function.",
+    )
 
 
 def _plot(rows: list[Row], levels: dict[str, float], y_axis: dict[str, object], key: str) -> Plot:
     traces = []
     for number, (zone, name) in enumerate(ZONES.items()):
-        own = [row for row in rows if row["member"] == zone and row["quantity"] in levels and row[key] is not None]
+        own = [
+            row
+            for row in rows
+            if row["member"] == zone and row["quantity"] in levels and row[key] is not None
+        ]
         own.sort(key=lambda row: levels[row["quantity"]])
-        trace = plots.styled(number, name, 7, x=[row[key] for row in own], y=[levels[row["quantity"]] for row in own])
-        trace |= {"text": [f"{row['name']}, {row['count']:,} pairs" for row in own], "hovertemplate": "%{x:.2f} K<br>%{text}"}
+        trace = plots.styled(
+            number, name, 7, x=[row[key] for row in own], y=[levels[row["quantity"]] for row in own]
+        )
+        trace |= {
+            "text": [f"{row['name']}, {row['count']:,} pairs" for row in own],
+            "hovertemplate": "%{x:.2f} K<br>%{text}",
+        }
         traces.append(trace | {"error_x": plots.error_bars(own)} if key == "mean" else trace)
     title = "Satellite − sonde (K)" if key == "mean" else "Standard deviation (K)"
     return Plot(traces, {"xaxis": plots.axis(title, rangemode="tozero"), "yaxis": y_axis}, "tall")

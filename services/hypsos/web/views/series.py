@@ -22,19 +22,25 @@ WAITING = "Waiting for a six-hour cycle to close in which {} met. It closes some
 def channel(visit: Visit) -> Page:
     status = visit.scene.status
     known = [row for row in [*status.firing, *status.subjects] if row["quantity"]]
-    known += visit.store.rows("SELECT DISTINCT platform, instrument, quantity FROM alerts WHERE quantity != ''")
+    known += visit.store.rows(
+        "SELECT DISTINCT platform, instrument, quantity FROM alerts WHERE quantity != ''"
+    )
     if not known:
         return Page("Channels", waiting=WAITING.format("a satellite and the sondes"))
     sounder = visit.choose_sounder(((row["platform"], row["instrument"]) for row in known), "quantity")
     own = [row for row in known if (row["platform"], row["instrument"]) == sounder]
     telling = [row["quantity"] for row in own if row.get("state") == "firing"]
-    telling += sorted((row["quantity"] for row in own if row.get("status", "unwatched") != "unwatched"), key=quantity_order)
+    telling += sorted(
+        (row["quantity"] for row in own if row.get("status", "unwatched") != "unwatched"), key=quantity_order
+    )
     is_level = Quantity.of(own[0]["quantity"]).family != "channel"
     quantity = visit.choose_quantity(
         "Level" if is_level else "Channel", (row["quantity"] for row in own), next(iter(telling), None)
     )
     rows, start_s = _series(visit, (*sounder, quantity, ""))
-    alerts = alerts_where(visit.store, "platform = ? AND instrument = ? AND quantity IN (?, '')", *sounder, quantity)
+    alerts = alerts_where(
+        visit.store, "platform = ? AND instrument = ? AND quantity IN (?, '')", *sounder, quantity
+    )
     title = "Satellite − sonde (K)" if is_level else "Observed − computed (K)"
     sections = [
         *own_alerts(alerts),
@@ -42,16 +48,25 @@ def channel(visit: Visit) -> Page:
     ]
     if any(row["noise_k"] is not None for row in rows):
         noise = plots.time_plot(
-            [plots.styled(0, "Noise", 4, **plots.in_time(rows, "noise_k"))], "Noise (K)", low=True, rangemode="tozero"
+            [plots.styled(0, "Noise", 4, **plots.in_time(rows, "noise_k"))],
+            "Noise (K)",
+            low=True,
+            rangemode="tozero",
         )
         plots.mark_alerts(noise, [alert for alert in alerts if alert["name"] == "NoiseIncrease"], start_s)
         sections.append(Section("Noise", plot=noise, width="third"))
     if any(row["footprints"] is not None for row in rows):
         seen = _counts(rows, "footprints", "Footprints a cycle")
-        plots.mark_alerts(seen, [alert for alert in alerts if alert["name"] in ("ChannelDead", "DataGap")], start_s)
+        plots.mark_alerts(
+            seen, [alert for alert in alerts if alert["name"] in ("ChannelDead", "DataGap")], start_s
+        )
         sections.append(Section("Footprints", plot=seen, width="third"))
     if any(row["count"] for row in rows):
-        sections.append(Section("Pairs", plot=_counts(rows, "count", "Pairs a cycle"), width="full" if is_level else "third"))
+        sections.append(
+            Section(
+                "Pairs", plot=_counts(rows, "count", "Pairs a cycle"), width="full" if is_level else "third"
+            )
+        )
         sections += _breakdown(visit, sounder, quantity, title)
         sections += _beside(visit, sounder, quantity, start_s, title)
     return Page(f"{sounder_name(*sounder)} {quantity_name(quantity)}", sections)
@@ -59,7 +74,9 @@ def channel(visit: Visit) -> Page:
 
 def sensor(visit: Visit) -> Page:
     names = [row["sensor"] for row in visit.scene.status.subjects if row["sensor"]]
-    names += visit.store.column("SELECT DISTINCT sensor FROM alerts WHERE name = 'SondeBias' AND sensor != ''")
+    names += visit.store.column(
+        "SELECT DISTINCT sensor FROM alerts WHERE name = 'SondeBias' AND sensor != ''"
+    )
     if not names:
         return Page("Sonde types", waiting=WAITING.format("the sondes and a satellite"))
     busiest = visit.store.value(
@@ -96,7 +113,9 @@ def _against_other_types(visit: Visit, name: str) -> list[Row]:
 
 
 def _series(visit: Visit, key: tuple[str, str, str, str]) -> tuple[list[Row], float]:
-    newest_s = visit.store.value(f"SELECT time FROM subjects WHERE {OWN}", *key) or visit.scene.status.cycle_s or 0
+    newest_s = (
+        visit.store.value(f"SELECT time FROM subjects WHERE {OWN}", *key) or visit.scene.status.cycle_s or 0
+    )
     start_s, _ = visit.choose_start(newest_s, 30, 7, 90, 400)
     query = f"SELECT * FROM series WHERE {OWN} AND time BETWEEN ? AND ? ORDER BY time"
     return visit.store.rows(query, *key, start_s, newest_s), start_s
@@ -116,8 +135,11 @@ def _bias(rows: list[Row], alerts: list[Row], start_s: float, title: str) -> Sec
     ]
     if outside:
         marker = {"color": plots.RED, "symbol": "diamond", "size": 10}
-        traces.append({"name": "Outside the range", "mode": "markers", "marker": marker} | plots.in_time(outside, "mean_k"))
-    note = "The range is three standard errors of one cycle. An alert can also come from several cycles inside it."
+        traces.append(
+            {"name": "Outside the range", "mode": "markers", "marker": marker}
+            | plots.in_time(outside, "mean_k")
+        )
+    note = "The range is three standard errors of one cycle. Several cycles inside it can raise an alert too."
     if not band:
         note = "The expected range appears once the usual bias has been learned."
     plot = plots.mark_alerts(plots.time_plot(traces, title), alerts, start_s)
@@ -140,7 +162,12 @@ def _breakdown(visit: Visit, sounder: tuple[str, str], quantity: str, title: str
     newest_s = max((row["time"] for row in rows), default=0)
     # A group whose window has emptied keeps its last record.
     rows = [row for row in rows if row["period"] == "all" or newest_s - row["time"] < days * DAY_S]
-    zones = [row | {"group": ZONES[zone]} for zone in ZONES for row in rows if row["member"] == zone and not row["sensor"]]
+    zones = [
+        row | {"group": ZONES[zone]}
+        for zone in ZONES
+        for row in rows
+        if row["member"] == zone and not row["sensor"]
+    ]
     positions = [row | {"group": row["member"]} for row in rows if row["grouping"] == "scan_position"]
     types = [row | {"group": row["sensor"]} for row in rows if row["sensor"] and not row["grouping"]]
     commonest = sorted((row for row in types if row["period"] == "all"), key=lambda row: -row["count"])
@@ -172,7 +199,8 @@ def _grouped(rows: list[Row], across: str, title: str, days: float) -> Plot:
     ):
         own = [row for row in rows if row["period"] == period]
         traces.append({
-            "name": name, "mode": "markers", "marker": {"color": colour, "symbol": symbol, "size": 5 if numbered else 8},
+            "name": name, "mode": "markers",
+            "marker": {"color": colour, "symbol": symbol, "size": 5 if numbered else 8},
             "x": [row["group"] if numbered else plots.label(row["group"]) for row in own],
             "y": [row["mean"] for row in own], "error_y": plots.error_bars(own) | {"color": colour},
         })  # fmt: skip
@@ -181,14 +209,19 @@ def _grouped(rows: list[Row], across: str, title: str, days: float) -> Plot:
     return Plot(traces, {"xaxis": x_axis, "yaxis": plots.axis(title), **spread})
 
 
-def _beside(visit: Visit, sounder: tuple[str, str], quantity: str, start_s: float, title: str) -> list[Section]:
+def _beside(
+    visit: Visit, sounder: tuple[str, str], quantity: str, start_s: float, title: str
+) -> list[Section]:
     """Other satellites with the same instrument. What moves them all is not this one's fault."""
     others = [
         row
         for row in visit.scene.status.subjects
         if (row["instrument"], row["quantity"]) == (sounder[1], quantity) and row["platform"] != sounder[0]
     ]
-    stations = Link("This bias by station", address("stations", platform=sounder[0], instrument=sounder[1], quantity=quantity))
+    stations = Link(
+        "This bias by station",
+        address("stations", platform=sounder[0], instrument=sounder[1], quantity=quantity),
+    )
     if not others:
         return [Section("Other satellites", "No other satellite carries this instrument.", links=[stations])]
     traces, table = [], []
@@ -201,4 +234,6 @@ def _beside(visit: Visit, sounder: tuple[str, str], quantity: str, start_s: floa
     columns = (Column("platform"), Column("time", "", "time"), Column("mean_k"))
     note = "A shift that all satellites share points to the sondes or the weather."
     plot = plots.time_plot(traces, title)
-    return [Section("Other satellites", note, plot, Table("satellites", columns, table), links=[*links, stations])]
+    return [
+        Section("Other satellites", note, plot, Table("satellites", columns, table), links=[*links, stations])
+    ]

@@ -26,7 +26,9 @@ def paired_sounders(visit: Visit) -> list[tuple[str, str]]:
 
 
 def newest_pair_s(visit: Visit, sounder: tuple[str, str]) -> float:
-    return float(visit.store.value("SELECT max(time) FROM pairs WHERE platform = ? AND instrument = ?", *sounder))
+    return float(
+        visit.store.value("SELECT max(time) FROM pairs WHERE platform = ? AND instrument = ?", *sounder)
+    )
 
 
 def network(visit: Visit) -> Page:
@@ -60,7 +62,7 @@ def network(visit: Visit) -> Page:
         Column("latitude", "Latitude (°N)", ".1f"), Column("longitude", "Longitude (°E)", ".1f"),
     )  # fmt: skip
     note = (
-        f"Median of each station's pairs in {days} days. White is the network's median, {middle:+.2f} {unit}. "
+        f"Each station's median over {days} days. White is the network's median, {middle:+.2f} {unit}. "
         "Small dots have under three pairs. Choose a dot, or a row below, for its series."
     )
     table = Table("stations", columns, rows, lambda row: row["address"])
@@ -74,10 +76,12 @@ def network(visit: Visit) -> Page:
 
 
 def _by_station(visit: Visit, sounder: tuple[str, str], quantity: str, start_s: float) -> list[Row]:
+    # The LIMIT keeps SQLite from merging the two queries, and sorting whole pairs.
     stations = visit.store.rows(
-        "SELECT station, max(time) AS time, sensor, latitude, longitude, json_group_array(difference) AS sample "
-        "FROM (SELECT *, json_extract(compared, ?1 || '[0]') - json_extract(compared, ?1 || '[1]') AS difference "
-        "FROM pairs WHERE platform = ?2 AND instrument = ?3 AND time >= ?4) GROUP BY station",
+        "SELECT station, max(time) AS time, sensor, latitude, longitude, json_group_array(difference) "
+        "AS sample FROM (SELECT station, time, sensor, latitude, longitude, "
+        "json_extract(compared, ?1 || '[0]') - json_extract(compared, ?1 || '[1]') AS difference "
+        "FROM pairs WHERE platform = ?2 AND instrument = ?3 AND time >= ?4 LIMIT -1) GROUP BY station",
         f'$."{quantity}"', *sounder, start_s,
     )  # fmt: skip
     rows = []
@@ -89,7 +93,9 @@ def _by_station(visit: Visit, sounder: tuple[str, str], quantity: str, start_s: 
 
 def _map(rows: list[Row], middle: float, unit: str) -> Plot:
     rows, projection = rows[::-1], Projection("global")  # Those that stand out are drawn on top.
-    latitude, longitude, bias = np.array([[row[k] for row in rows] for k in ("latitude", "longitude", "median")])
+    latitude, longitude, bias = np.array(
+        [[row[k] for row in rows] for k in ("latitude", "longitude", "median")]
+    )
     x, y = projection.place(latitude, longitude)
     reach = float(np.percentile(np.abs(bias - middle), 97)) or 1.0
     marker = {
@@ -108,7 +114,9 @@ def _map(rows: list[Row], middle: float, unit: str) -> Plot:
 def station(visit: Visit) -> Page:
     name = visit.chosen["station"] = visit.asked.get("station", "")
     alerts = alerts_where(visit.store, "station = ? AND station != ''", name)
-    pairs = visit.store.rows("SELECT * FROM pairs WHERE station = ? ORDER BY time DESC LIMIT 3000", name)[::-1]
+    pairs = visit.store.rows("SELECT * FROM pairs WHERE station = ? ORDER BY time DESC LIMIT 3000", name)[
+        ::-1
+    ]
     offered: dict[str, set[str]] = {}
     for pair in pairs:
         pair["compared"] = orjson.loads(pair["compared"])
@@ -120,7 +128,9 @@ def station(visit: Visit) -> Page:
         return Page(f"Station {name}", own_alerts(alerts), "Its pairs are too old to be kept.")
     instruments = {instrument: instrument.upper() for instrument in offered}
     usual = next((instrument for instrument, keys in offered.items() if USUAL in keys), None)
-    instrument = visit.choose("instrument", "Instrument", instruments, usual, in_report=1, resets=("quantity",))
+    instrument = visit.choose(
+        "instrument", "Instrument", instruments, usual, in_report=1, resets=("quantity",)
+    )
     default = USUAL if USUAL in offered[instrument] else min(offered[instrument], key=quantity_order)
     quantity = visit.choose_quantity("Quantity", offered[instrument], default, in_report=1)
     pairs = [pair for pair in pairs if pair["instrument"] == instrument and quantity in pair["compared"]]
@@ -135,7 +145,9 @@ def station(visit: Visit) -> Page:
     return Page(f"Station {name}", [*own_alerts(alerts), *sections])
 
 
-def _station_sections(rows: list[Row], instrument: str, quantity: str, alerts: list[Row], start_s: float) -> list[Section]:
+def _station_sections(
+    rows: list[Row], instrument: str, quantity: str, alerts: list[Row], start_s: float
+) -> list[Section]:
     unit, last, is_channel = unit_of(quantity), rows[-1], quantity.startswith("channel")
     sondes = rows if is_channel else {(row["time"], row["sensor"]): row for row in rows}.values()
     marker = {"color": plots.INK, "symbol": "circle-open", "size": 9}
@@ -146,7 +158,8 @@ def _station_sections(rows: list[Row], instrument: str, quantity: str, alerts: l
         own = [row for row in rows if row["platform"] == platform]
         together.append(plots.styled(number, platform, mode="markers", **plots.in_time(own, "satellite")))
         apart.append(plots.styled(number, platform, **plots.in_time(own, "difference")))
-    place = f"{abs(last['latitude']):.1f}°{'NS'[last['latitude'] < 0]}, {abs(last['longitude']):.1f}°{'EW'[last['longitude'] < 0]}"
+    north, east = last["latitude"], (last["longitude"] + 180) % 360 - 180
+    place = f"{abs(north):.1f}°{'NS'[north < 0]}, {abs(east):.1f}°{'EW'[east < 0]}"
     note = f"At {place}. Sonde types: {', '.join(sorted({row['sensor'] or 'unnamed' for row in rows}))}."
     note += " The sonde's value is computed at each footprint's view angle." if is_channel else ""
     columns = (Column("time", "", "time"), *map(Column, ("platform", "sensor", "satellite", "sonde")))
