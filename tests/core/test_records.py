@@ -9,6 +9,7 @@ from hypsos.processors import messages
 from hypsos.processors.state import pack, unpack
 from hypsos.records import Rejected, Scan
 from hypsos.records.base import explain
+from hypsos.records.fields import Array
 from hypsos.records.schema import schema_files
 from tests.core.builders import run, scan, sonde
 from tests.support import ROOT
@@ -74,3 +75,17 @@ def test_a_message_between_stages_comes_back_exactly_and_other_bytes_are_refused
     for wrong in (b"", b"{}", pack([1, "nothing", {}]), pack([2, "pulse", [0.0]])):
         with pytest.raises(ValueError):
             messages.decode(wrong)
+
+
+@pytest.mark.parametrize("last", [[1, 2.5], [None, 2.5]])
+def test_a_long_table_is_read_as_numpy_reads_it(last):
+    rows = [[n, n / 7] for n in range(200)] + [last]
+    np.testing.assert_array_equal(Array(2).validate(rows), np.array(rows, float))
+
+
+@pytest.mark.parametrize(
+    "tail", [[[1], [2, 3, 4]], [[[1], [2]]], [{1: 0, 2: 0}], [[1, "warm"]], [[1, 10**400]], [3], [None]]
+)
+def test_a_long_table_with_one_odd_row_is_refused(tail):
+    with pytest.raises(ValueError, match="rows of one length"):
+        Array(2).validate([[1.0, 2.0]] * 200 + tail)

@@ -6,7 +6,7 @@ from scipy import stats
 
 from hypsos.processors.sounders.learning import LEVEL_PAIRS, SLOPE_PAIRS, BandedRegression
 from hypsos.statistics.bands import band_areas, band_weights
-from hypsos.statistics.regression import cross_products, fit, fit_stepwise, robust_weights
+from hypsos.statistics.regression import cross_products, fit, fit_each, fit_stepwise, robust_weights
 from hypsos.statistics.window import RollingSum
 
 seeds = st.integers(0, 2**32 - 1)
@@ -93,3 +93,12 @@ def test_band_weights_sum_to_one_and_have_no_seam(latitude):
 
 def test_band_areas_are_those_of_the_sphere():
     assert band_areas([-90, 0, 90]) == pytest.approx([0.5 - 1 / np.pi, 2 / np.pi, 0.5 - 1 / np.pi], abs=1e-3)
+
+
+def test_fits_made_at_once_equal_batch_fits_and_leave_out_a_repeated_predictor():
+    rng, ones = np.random.default_rng(2), np.ones(40)
+    (x, y), (twice, other_y) = sample(rng, 40), sample(rng, 40)
+    twice[:, 1] = 2 * twice[:, 0]
+    found = fit_each(np.array([cross_products(x, y, ones), cross_products(twice, other_y, ones)]))
+    assert found[0] == pytest.approx(batch_fit(x, y, ones))
+    assert found[1] == pytest.approx(np.insert(batch_fit(twice[:, ::2], other_y, ones), 2, 0.0))

@@ -41,23 +41,33 @@ def fit(sums: FloatArray, chosen: Sequence[int] | None = None) -> Fit:
     return swept.fit()
 
 
+def fit_each(sums: FloatArray) -> FloatArray:
+    """What `fit` gives as coefficients on all predictors, for each of the sums [problem, k + 2, k + 2]."""
+    mean, table, least = _centred(sums)
+    for k in range(least.shape[1]):
+        pivot = table[:, k, k]
+        row = table[:, k] / np.where(pivot > least[:, k], pivot, np.inf)[:, None]
+        table -= table[:, :, k, None] * row[:, None]
+        table[:, k] = row
+    slopes = table[:, :-1, -1]
+    return np.column_stack([mean[:, -1] - (slopes * mean[:, :-1]).sum(axis=1), slopes])
+
+
 def fit_stepwise(sums: FloatArray, most: int | None = None) -> Fit:
     """Efroymson's stepwise selection: the best predictor enters, any that it made idle leaves, and so on."""
     swept = _Swept(sums)
     for _ in range(4 * len(sums)):
         change = swept.change_in_squares()
-        freedom = swept.count - 1 - swept.inside.sum()
+        entered = np.count_nonzero(swept.inside)
+        freedom = swept.count - 1 - entered
         leaving = np.where(swept.inside, change, np.inf)
         entering = np.where(swept.can_enter(), change, -np.inf)
-        if leaving.min() * freedom < F_TO_LEAVE * swept.squares:
-            swept.toggle(int(leaving.argmin()))
-        elif (
-            freedom > 1
-            and swept.inside.sum() != most
-            and entering.max() * (freedom - 1)
-            > F_TO_ENTER * max(swept.squares - entering.max(), swept.noise_floor)
-        ):
-            swept.toggle(int(entering.argmax()))
+        idlest, best = int(leaving.argmin()), int(entering.argmax())
+        left = max(swept.squares - entering[best], swept.noise_floor)
+        if leaving[idlest] * freedom < F_TO_LEAVE * swept.squares:
+            swept.toggle(idlest)
+        elif freedom > 1 and entered != most and entering[best] * (freedom - 1) > F_TO_ENTER * left:
+            swept.toggle(best)
         else:
             break
     return swept.fit()
@@ -99,14 +109,20 @@ def robust_weights(residuals: FloatArray, least_sd: float) -> FloatArray:
     return np.where(distance < CUT, HUBER / np.fmax(distance, HUBER), 0.0)
 
 
+def _centred(sums: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The means, the sums about them, and the least that a predictor must keep of its own to enter a fit."""
+    mean = sums[..., 0, 1:] / sums[..., 0, :1]
+    table = sums[..., 1:, 1:] - sums[..., :1, :1] * (mean[..., :, None] * mean[..., None, :])
+    least = COLLINEAR * table.diagonal(0, -2, -1)[..., :-1] + 1e-13 * sums.diagonal(0, -2, -1)[..., 1:-1]
+    return mean, table, least
+
+
 class _Swept:
     """The centred sums under the sweep operator, which moves one predictor in or out of the fit."""
 
     def __init__(self, sums: FloatArray) -> None:
         self.count = float(sums[0, 0])
-        self._mean = sums[0, 1:] / self.count
-        self._table = sums[1:, 1:] - self.count * np.outer(self._mean, self._mean)
-        self._least = COLLINEAR * self._table.diagonal()[:-1] + 1e-13 * sums.diagonal()[1:-1]
+        self._mean, self._table, self._least = _centred(sums)
         self._total = float(self._table[-1, -1])
         self.noise_floor = 1e-12 * float(sums[-1, -1])
         self.inside = np.zeros(len(sums) - 2, bool)
@@ -123,7 +139,7 @@ class _Swept:
 
     def toggle(self, k: int) -> None:
         pivot, column = self._table[k, k], self._table[k].copy()
-        self._table -= np.outer(column, column / pivot)
+        self._table -= column[:, None] * (column / pivot)
         self._table[k] = self._table[:, k] = column / abs(pivot)
         self._table[k, k] = -1 / pivot
         self.inside[k] = not self.inside[k]

@@ -8,7 +8,7 @@ from hypsos.arrays import FloatArray
 from hypsos.physics.levels import Layer
 from hypsos.processors.sounders.learning import SLOPE_PAIRS, BandedRegression, restricted
 from hypsos.processors.sounders.predictors import Predictors
-from hypsos.statistics.regression import fit, fit_stepwise, residual_squares, with_target
+from hypsos.statistics.regression import fit, fit_each, fit_stepwise, residual_squares, with_target
 
 RADIOSONDE_TOP_HPA = 10.0
 SONDE_ERROR_K = 0.5  # of one ascent's mean over a channel's depth, its distance from the footprint included
@@ -100,7 +100,7 @@ def regression_model(parts: list[Piece], whole: FloatArray | None, predictors: P
 
 
 def _least_variance(first: FloatArray) -> FloatArray:
-    return np.maximum(residual_squares(first, np.array([fit(band).coefficients for band in first])), 1e-6)
+    return np.maximum(residual_squares(first, fit_each(first)), 1e-6)
 
 
 def _pair_variance(

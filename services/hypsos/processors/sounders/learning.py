@@ -6,7 +6,7 @@ import numpy as np
 
 from hypsos.arrays import FloatArray
 from hypsos.statistics.bands import band_weights
-from hypsos.statistics.regression import cross_products, fit, update_toward
+from hypsos.statistics.regression import cross_products, fit_each, update_toward
 from hypsos.statistics.window import RollingSum
 
 # What the first model is worth, in pairs. Its level goes with the instrument's calibration, so it gives way
@@ -62,8 +62,7 @@ class BandedRegression:
         spread += np.eye(len(columns) + 1) * (
             1e-9 * spread + 1e-13 * normal + 1e-30
         )  # for a constant predictor
-        start = np.array([fit(band).coefficients for band in first])
-        return update_toward(start, SLOPE_PAIRS * spread + LEVEL_PAIRS * level, pairs)
+        return update_toward(fit_each(first), SLOPE_PAIRS * spread + LEVEL_PAIRS * level, pairs)
 
 
 def shifted(sums: FloatArray, offsets: FloatArray) -> FloatArray:
