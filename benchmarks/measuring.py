@@ -1,0 +1,42 @@
+"""What a run of the `hypsos` command costs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from hypsos.records import Input
+
+MOST_MEMORY_MB = 1000
+
+
+class Cost(NamedTuple):
+    cpu_s: float
+    memory_mb: float
+    checkpoint_mb: float
+    written_mb: float
+
+
+def run_cost(feed: Path) -> Cost:
+    """Of `hypsos run` with all default products, into a new folder beside the feed."""
+    with tempfile.TemporaryDirectory(dir=feed.parent) as name:
+        out = Path(name) / "out"
+        command = [sys.executable, "-m", "hypsos", "run", str(feed), "--out", str(out)]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+            said = process.stderr.read()
+            _, status, usage = os.wait4(process.pid, 0)
+        if status or (out / "rejected.jsonl").stat().st_size:
+            sys.exit(f"The run failed or rejected input, so its cost means nothing:\n{said}")
+        checkpoint = (out / "state" / "checkpoint").stat().st_size
+        written = sum(path.stat().st_size for path in out.rglob("*") if path.is_file()) - checkpoint
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(usage.ru_utime + usage.ru_stime, peak / 1e6, checkpoint / 1e6, written / 1e6)
+
+
+def write_feed(path: Path, records: Iterable[Input]) -> Path:
+    with path.open("wb") as file:
+        file.writelines(record.to_json() + b"\n" for record in records)
+    return path
