@@ -206,7 +206,7 @@ class Cluster:
             while True:
                 try:
                     answer = call(*arguments, **options)
-                    self.connection.note(away=False)
+                    self.connection.note_answer()
                     return answer
                 except kafka_errors.KafkaError as error:
                     if not may_pass(error):

@@ -3,6 +3,7 @@
 import logging
 import re
 import ssl
+import time
 from typing import Any
 
 from hypsos.config.kafka import KafkaSettings
@@ -10,6 +11,7 @@ from hypsos.errors import UsageError
 from hypsos.runtime.kafka.topics import Names
 
 REQUEST_TIMEOUT_S = 20
+SILENT_S = 6.0  # without an answer, after which the broker counts as away
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(\d{1,5})", re.ASCII)
 
 log = logging.getLogger(__name__)
@@ -29,17 +31,19 @@ class Connection:
         self.settings = settings
         self.names = Names(settings.prefix)
         self._tls = _tls_context(settings) if settings.tls else None
-        self.away = False
+        self.away, self._answered_at = False, time.monotonic()
         _quieten_clients()
 
-    def note(self, *, away: bool) -> None:
-        """Say once that the broker has gone, and once that it is back, however many clients notice."""
-        was_away, self.away = self.away, away
-        if away and not was_away:
-            patience_s = self.settings.outage_timeout_s
-            log.warning("Kafka at %s does not answer; trying for up to %g s", self.broker, patience_s)
-        elif was_away and not away:
+    def note_answer(self) -> None:
+        was_away, self.away, self._answered_at = self.away, False, time.monotonic()
+        if was_away:
             log.info("Kafka at %s answers again", self.broker)
+
+    def note_silence(self) -> None:
+        """Say once that the broker has gone, however many clients notice."""
+        if not self.away and time.monotonic() - self._answered_at > SILENT_S:
+            self.away, patience_s = True, self.settings.outage_timeout_s
+            log.warning("Kafka at %s does not answer; trying for up to %g s", self.broker, patience_s)
 
     def options(self) -> dict[str, Any]:
         """The arguments that kafka-python and aiokafka clients share."""

@@ -9,10 +9,7 @@ from typing import Any
 from kafka import errors as kafka_errors
 
 from hypsos.errors import HypsosError
-from hypsos.runtime.kafka.connection import Connection
-
-SILENT_S = 6.0
-"""Without an answer, after which the broker counts as away."""
+from hypsos.runtime.kafka.connection import SILENT_S, Connection
 
 
 class Patience:
@@ -28,7 +25,7 @@ class Patience:
         if waited_s > SILENT_S and stopping:
             raise HypsosError(f"stopped while Kafka at {self._connection.broker} did not answer")
         if waited_s > SILENT_S:
-            self._connection.note(away=True)
+            self._connection.note_silence()
 
 
 def brief(error: BaseException) -> str:

@@ -24,7 +24,7 @@ MANIFEST, ATTEMPT = b"manifest", b"attempt"
 
 
 class Attempt(NamedTuple):
-    """Offsets that a worker was about to process, and how often it has begun just these."""
+    """Offsets that a worker was about to process, and how often it has begun the first on its own."""
 
     start: int
     end: int
@@ -51,6 +51,7 @@ class Journal:
     def __init__(self, connection: Connection, post: Post) -> None:
         self._connection = connection
         self._post = post
+        self._noter: AIOKafkaProducer | None = None
         self._producer = AIOKafkaProducer(
             **connection.options(),
             transactional_id=f"{connection.names.group}.{post.name}",
@@ -96,13 +97,20 @@ class Journal:
         return int(pieces[0].result().offset) if pieces else None
 
     async def note(self, attempt: Attempt) -> None:
-        await self.commit([self._entry(ATTEMPT, orjson.dumps(list(attempt)))])
+        """Outside any transaction, which would take twenty times as long. A stale note does no harm."""
+        topic, partition = self._post.checkpoints
+        async with _as_kafka_error(), asyncio.timeout(REQUEST_TIMEOUT_S):
+            if self._noter is None:
+                self._noter = AIOKafkaProducer(**self._connection.options(), acks="all")
+                await self._noter.start()
+            await self._noter.send_and_wait(topic, orjson.dumps(list(attempt)), ATTEMPT, partition)
 
     async def close(self) -> None:
-        with suppress(Exception, asyncio.CancelledError):
-            await asyncio.wait_for(self._producer.stop(), 2)
-        with suppress(Exception, asyncio.CancelledError):
-            await self._producer.client.close()
+        for producer in filter(None, [self._producer, self._noter]):
+            with suppress(Exception, asyncio.CancelledError):
+                await asyncio.wait_for(producer.stop(), 1)
+            with suppress(Exception, asyncio.CancelledError):
+                await producer.client.close()
 
     async def _send(self, message: Outgoing) -> "asyncio.Future[Any]":
         sent: asyncio.Future[Any] = await self._producer.send(

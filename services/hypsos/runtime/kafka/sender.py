@@ -88,7 +88,7 @@ class Sender:
                     with suppress(KafkaTimeoutError):
                         sent.get(WAIT_S)
                 sent.get()
-            self._connection.note(away=False)
+            self._connection.note_answer()
 
     def _send_record(self, record: Input, source: str) -> None:
         values = [piece.to_json() for piece in fit(record)]

@@ -49,7 +49,7 @@ class Stage(ABC):
 
     def process(self, record: Any, *, fatal: bool = False) -> Result:
         """A record that is known to be `fatal` to the process is rejected instead."""
-        result = Result(arrived_ms=record.timestamp, must_save=fatal)
+        result = Result(arrived_ms=record.timestamp)
         source = f"{record.topic}:{record.partition}@{record.offset}"
         with guard(result.outputs, self.post.stage, source):
             self._process(record, source, fatal, result)

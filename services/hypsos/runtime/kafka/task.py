@@ -72,7 +72,6 @@ class Task:
         self._closed = False
         self._next = self._published = self._checkpointed = 0
         self._attempt: Attempt | None = None
-        self._survived: int | None = None
         self._proven = False
         self._unsaved_s = self._checkpoint_cost_s = 0.0
         self._checkpoint_time = self._input_time = self._tick_time = time.monotonic()
@@ -204,23 +203,33 @@ class Task:
     async def _process_watchfully(self, records: list[Any], end: int) -> None:
         """Note the first records after a start beforehand. If the process then dies, try them one by one."""
         assert self._journal
-        while records and (attempt := self._attempt) and records[0].offset < attempt.end:
-            record, records = records[0], records[1:]
-            # A record that this very process has computed did no harm: only its write failed.
-            tries = attempt.tries if attempt.start == record.offset != self._survived else 0
-            async with self._at.computing:
-                self._attempt = Attempt(record.offset, attempt.end, tries + 1)
-                await self._journal.note(self._attempt)
-                fatal = tries >= MOST_TRIES
-                results = await self._compute([record], fatal=fatal)
-                self._survived = record.offset
-                await self._commit(results, record.offset + 1, save=False)
-        if records and not self._proven:
-            await self._journal.note(Attempt(records[0].offset, end, 0))
-            self._proven = True
         async with self._at.computing:
-            results = await self._compute(records)
+            if records and self._attempt and records[0].offset < self._attempt.end:
+                results = await self._compute_one_by_one(records, self._attempt)
+            else:
+                if records and not self._proven:
+                    await self._journal.note(Attempt(records[0].offset, end, 0))
+                    self._proven = True
+                results = await self._compute(records)
         await self._commit(results, end, save=self._checkpoint_is_due())
+
+    async def _compute_one_by_one(self, records: list[Any], attempt: Attempt) -> list[Result]:
+        """Note each record before it is computed. Those before the one last noted have done no harm."""
+        assert self._journal
+        results: list[Result] = []
+        for record in records:
+            tries = attempt.tries if record.offset == attempt.start else 0
+            if tries >= MOST_TRIES:
+                results += await self._compute([record], fatal=True)
+                await self._commit(results, record.offset + 1, save=True)  # so that no replay meets it
+                results = []
+                continue
+            if record.offset >= attempt.start:
+                await self._journal.note(Attempt(record.offset, attempt.end, tries + 1))
+            results += await self._compute([record])
+        if records[-1].offset >= attempt.start:
+            await self._journal.note(Attempt(records[0].offset, attempt.end, 0))
+        return results
 
     async def _compute(self, records: list[Any], *, fatal: bool = False) -> list[Result]:
         assert self._stage

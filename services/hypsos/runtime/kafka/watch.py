@@ -16,7 +16,7 @@ from hypsos.processors.parts import Gauge
 from hypsos.records import Alert, Observation, Rejected
 from hypsos.runtime.health import Health
 from hypsos.runtime.kafka.cluster import Cluster
-from hypsos.runtime.kafka.failures import SILENT_S
+from hypsos.runtime.kafka.connection import SILENT_S
 from hypsos.runtime.kafka.stages import Result, Stage
 from hypsos.runtime.kafka.topics import Post
 from hypsos.runtime.metrics import UNKNOWN, Metrics
@@ -80,7 +80,7 @@ class Watch:
         self._beat_at = now
         away = self.silent_s > SILENT_S
         if away:
-            self._cluster.connection.note(away=True)
+            self._cluster.connection.note_silence()
         self._up.set(not away)
         self._health.beat()
         self._health.not_ready = "Kafka does not answer" if away else not_ready
