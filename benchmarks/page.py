@@ -18,7 +18,7 @@ from hypsos.runtime.server import serving
 from hypsos.store.schema import STORE
 from hypsos.web.report import report
 from hypsos.web.views import TABS
-from tests.web.browser import chromium, drawn
+from tests.web.browser import PATIENCE_MS, chromium, drawn
 
 MOST_S = 1.0
 MOST_BYTES = 10_000_000
@@ -42,6 +42,7 @@ def drawing_s(base: str, views: list[str]) -> dict[str, float]:
     seconds = {}
     with chromium() as browser:
         page = browser.new_page()
+        page.set_default_timeout(PATIENCE_MS)
         page.goto(f"{base}/channel")
         drawn(page)
         for view in views:

@@ -37,10 +37,11 @@ def report(folder: Path, config: Config) -> bytes:
         first = render.view_html(*views.visit(scene, "overview"))
         script, plotly = render.asset("page.js"), render.asset("plotly.js")
         library = b64encode(gzip.compress(plotly.encode(), LEVEL, mtime=0)).decode()
-        room = (MOST_BYTES - SLACK_BYTES - len(library) - len(first.encode())) * 3 // 4
+        style = render.asset("page.css")
+        room = (MOST_BYTES - SLACK_BYTES - len(f"{library}{script}{style}{first}".encode())) * 3 // 4
         policy = f"{render.POLICY}; script-src {_digest(script)} {_digest(plotly)}; style-src 'unsafe-inline'"
         return render.document(
-            scene, "Report", first, policy=policy, style=Markup(render.asset("page.css")),
+            scene, "Report", first, policy=policy, style=Markup(style),
             script=Markup(script), library=Markup(library),
             views=Markup(b64encode(_pack(_entries(scene), room)).decode()),
         ).encode()  # fmt: skip

@@ -176,7 +176,7 @@ function update(main) {
   });
   Object.assign(present.dataset, main.dataset);
   if (!focused.isConnected) {
-    const same = (each) => each.cloneNode(false).isEqualNode(focused.cloneNode(false));
+    const same = (each) => ["href", "id", "ariaLabel"].some((key) => focused[key] && each[key] === focused[key]);
     [...present.querySelectorAll(focused.tagName)].find(same)?.focus({ preventScroll: true });
   }
 }

@@ -1,0 +1,137 @@
+"""The store follows the folder's files."""
+
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from datetime import date
+
+import pytest
+
+from hypsos.config import Config
+from hypsos.errors import HypsosError
+from hypsos.records import Rejected
+from hypsos.runtime.folder import OutputFolder
+from hypsos.store.reader import reading
+from hypsos.store.schema import STORE
+from tests.support import ROOT, hypsos
+from tests.web.builders import alert, api, get, healthy, pair, scan, series, write
+
+
+def stations(out):
+    with reading(out) as store:
+        return store.column("SELECT station FROM pairs ORDER BY station")
+
+
+def test_only_what_was_committed_is_in_the_store_and_it_is_read_while_written(tmp_path):
+    with OutputFolder(tmp_path, Config()) as folder:
+        folder.write([pair(1, station="a")])
+        folder.commit(None)
+        with reading(tmp_path) as before:
+            assert before.value("SELECT count(*) FROM pairs") == 1
+            folder.write([pair(1, station="b")])
+            folder.commit(None)
+            assert before.value("SELECT count(*) FROM pairs") == 1
+        folder.write([pair(1, station="taken back")])
+        folder.flush()
+        assert stations(tmp_path) == ["a", "b"]
+    assert stations(write(tmp_path, pair(1, station="c"))) == ["a", "b", "c"]
+
+
+def test_a_kill_between_the_checkpoint_and_the_store_loses_nothing(tmp_path):
+    script = """
+import os, pathlib, sys
+from hypsos.store import keeper
+from tests.web.builders import pair, write
+out = write(pathlib.Path(sys.argv[1]), pair(1, station="a"))
+insert = keeper._insert
+keeper._insert = lambda *arguments: (insert(*arguments), os.kill(os.getpid(), 9))
+write(out, pair(1, station="b"))
+"""
+    assert subprocess.run([sys.executable, "-c", script, tmp_path], cwd=ROOT).returncode == -signal.SIGKILL
+    assert stations(tmp_path) == ["a"]
+    assert stations(write(tmp_path)) == ["a", "b"]
+
+
+def test_exported_lines_are_kept_and_a_repeat_counts_once(tmp_path):
+    with OutputFolder(tmp_path, Config(), "export") as folder:
+        for record in (scan(2, footprints=30), scan(1, footprints=12), scan(2, footprints=30)):
+            folder.write_line("thickness", record.to_json())
+        folder.write_line("pair", b'{"kind":"pair","id":"x","time":"not a time"}')
+        folder.write_line("pair", pair(1).to_json())
+        folder.commit(None)
+    assert [feed["last_day"] for feed in api(tmp_path, "overview")["tables"]["feeds"]] == [42]
+    assert stations(tmp_path) == ["01001"]
+
+
+@pytest.mark.parametrize("harm", [lambda path: path.unlink(), lambda path: path.write_bytes(b"junk" * 999)])
+def test_a_lost_store_is_made_again_from_the_files_and_the_archive(tmp_path, harm):
+    for day, station in enumerate("abc", 1):
+        write(tmp_path, pair(1, station=station), today=date(2026, 1, day))
+    write(tmp_path, pair(1, station="d"))
+    assert list((tmp_path / "archive").iterdir())
+    assert stations(tmp_path) == ["a", "b", "c", "d"]
+    harm(tmp_path / STORE)
+    assert stations(write(tmp_path)) == ["a", "b", "c", "d"]
+
+
+def test_a_report_is_made_from_the_records_alone(tmp_path):
+    shutil.rmtree(write(tmp_path, *healthy(), alert()) / "state")
+    assert hypsos("report", tmp_path).stdout == f"{tmp_path / 'report.html'}\n"
+    assert "Channel 7 is too warm" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "no such folder" in hypsos("report", tmp_path / "missing", status=2).stderr
+
+
+def test_a_store_of_a_newer_format_is_left_alone_and_the_run_goes_on(tmp_path, caplog):
+    with closing(sqlite3.connect(write(tmp_path) / STORE)) as database:
+        database.execute("PRAGMA user_version = 99")
+    before = (tmp_path / STORE).read_bytes()
+    write(tmp_path, pair(1))
+    assert (tmp_path / "pair.jsonl").stat().st_size
+    assert (tmp_path / STORE).read_bytes() == before
+    assert caplog.text.count("newer Hypsos") == 1
+    with pytest.raises(HypsosError, match="newer Hypsos"):
+        stations(tmp_path)
+    assert get(tmp_path, "").status == 503
+
+
+def test_reading_a_finished_folder_writes_nothing_in_it(tmp_path):
+    def files():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    write(tmp_path, *healthy())
+    before = files()
+    api(tmp_path, "overview")
+    assert files() == before
+
+
+def test_a_folder_copied_in_mid_run_is_read_where_sqlite_cannot_write(tmp_path):
+    with OutputFolder(tmp_path / "out", Config()) as folder:
+        folder.write([pair(1)])
+        folder.commit(None)
+        copy = shutil.copytree(tmp_path / "out", tmp_path / "copy", ignore=shutil.ignore_patterns("*-shm"))
+    (copy / f"{STORE}-shm").symlink_to("nowhere/shm")  # Permissions would not stop root.
+    assert stations(copy) == ["01001"]
+
+
+def test_following_prunes_by_age_but_keeps_an_alert_that_still_fires(tmp_path):
+    config = Config.model_validate({"web": {"history_days": 10, "pair_days": 2}})
+    old = [series(24 * 12), pair(24 * 3, station="old"), scan(24 * 3, "gone"), alert(24 * 12)]
+    ended = alert(24 * 12, name="NoiseIncrease", state="resolved")
+    write(tmp_path, *old, ended, series(24 * 9), *healthy(), pair(24, station="new"), config=config)
+    assert stations(tmp_path) == ["new", "old"]
+    write(tmp_path, today=date(2026, 1, 1), config=config)
+    assert stations(tmp_path) == ["new"]
+    with reading(tmp_path) as store:
+        assert store.value("SELECT count(*) FROM series") == 3
+        assert store.column("SELECT name FROM alerts") == ["BiasDrift"]
+        assert store.column("SELECT platform FROM feeds") == ["", "sat-1"]
+
+
+def test_a_flood_of_rejections_keeps_only_the_latest(tmp_path):
+    write(tmp_path, *(Rejected.of("feed", f"line {n} is cut short") for n in range(6000)))
+    tables = api(tmp_path, "input")["tables"]
+    assert tables["causes"] == [{"reason": "line # is cut short", "count": 5000}]
+    assert tables["rejected"][0]["reason"] == "line 5999 is cut short"
