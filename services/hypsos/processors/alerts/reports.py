@@ -26,7 +26,8 @@ def pairs_of(differences: Differences) -> State | None:
     labels = list(columns)[:MOST_COLUMNS]
     values_k = differences.values[:, [columns[label] for label in labels]]
     values_k = np.where(np.abs(values_k) < 1000, values_k, np.nan)
-    rows = np.flatnonzero(np.isfinite(values_k).any(axis=1) & [not a.suspect for a in differences.ascents])
+    values_k[np.array([ascent.suspect for ascent in differences.ascents], bool)] = np.nan
+    rows = np.flatnonzero(np.isfinite(values_k).any(axis=1))
     if not rows.size:
         return None
     ascents, position = [differences.ascents[row] for row in rows], differences.scan_position
