@@ -27,12 +27,12 @@ def at(hours):
 def scan(hours=0.0, latitude=(45.0,), longitude=10.0, zenith=0.0, air_k=STANDARD_K, table="amsu-a", **fields):
     instrument, count = Catalogue().find(table), len(latitude)
     zenith = np.broadcast_to(zenith, count)
-    air_k = np.broadcast_to(air_k, (count, len(GRID_HPA)))
+    air_k, secant = np.broadcast_to(air_k, (count, len(GRID_HPA))), 1 / np.cos(np.radians(zenith))
     return Scan.model_validate({
         "platform": "sat", "instrument": table, "time": at(hours), "offset_s": np.zeros(count),
         "latitude": latitude, "longitude": np.broadcast_to(longitude, count), "zenith_deg": zenith,
         "scan_position": np.full(count, 15), "channels": instrument.modelled,
-        "brightness_temperature_k": instrument.brightness_temperature_k(air_k, 1 / np.cos(np.radians(zenith))),
+        "brightness_temperature_k": instrument.brightness_temperature_k(air_k, secant),
     } | fields)  # fmt: skip
 
 

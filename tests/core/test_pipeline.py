@@ -46,6 +46,11 @@ def final(outputs):
     return {(out.kind, out.id): out.to_json() for out in outputs}
 
 
+def differing(found, expected, keys):
+    """A few keys only: pytest would take many minutes to show how two whole runs differ."""
+    return [key for key in keys if found.get(key) != expected.get(key)][:5]
+
+
 def test_thickness_is_near_the_truth_and_its_stated_error_is_honest(simulation, feed, unbroken):
     scans = last(unbroken, "thickness", source="satellite", instrument="amsu-a")
     scans = scans[len(scans) // 2 :: 5]
@@ -68,16 +73,16 @@ def test_thickness_is_near_the_truth_and_its_stated_error_is_honest(simulation, 
 def test_stopping_and_restoring_anywhere_changes_no_record(feed, unbroken):
     outputs, pipeline = [], Pipeline(Config())
     for start in range(0, len(feed), 401):
-        outputs += run(feed[start : start + 211], pipeline=pipeline, flush=False)
+        outputs += run(feed[start : start + 401], pipeline=pipeline, flush=False)
         saved, pipeline = pack(pipeline.state()), Pipeline(Config())
         pipeline.restore(unpack(saved))
     outputs += run([], pipeline=pipeline)
-    assert [out.to_json() for out in outputs] == [out.to_json() for out in unbroken]
+    assert [a.id for a, b in zip(outputs, unbroken, strict=True) if a.to_json() != b.to_json()][:5] == []
 
 
 def test_a_flush_half_way_leaves_the_same_last_records(feed, unbroken):
     found, expected = final(run([*feed[: len(feed) // 2], Flush(), *feed[len(feed) // 2 :]])), final(unbroken)
-    assert {key: found.get(key) for key in expected} == expected
+    assert differing(found, expected, expected) == []
 
 
 def test_three_lanes_give_what_one_does_however_their_summaries_race(feed, unbroken):
@@ -90,7 +95,8 @@ def test_three_lanes_give_what_one_does_however_their_summaries_race(feed, unbro
             summaries[n] += map(messages.encode, fed.summaries)
     for data in summaries[2] + summaries[0] + summaries[0] + summaries[1]:
         outputs += network.process(messages.decode(data))
-    assert final(outputs) == final(unbroken)
+    found, expected = final(outputs), final(unbroken)
+    assert differing(found, expected, found | expected) == []
 
 
 def test_a_part_that_raises_costs_its_record_and_nothing_else(monkeypatch):

@@ -7,11 +7,15 @@ import os
 import pytest
 
 from hypsos.config import Config
-from hypsos.formats import Station
+from hypsos.errors import HypsosError
+from hypsos.formats import ReadOptions, Station
 from hypsos.records import Sounding
 from hypsos.runtime import ledger
-from hypsos.runtime.embedded import run_records
+from hypsos.runtime.embedded import run, run_records
+from hypsos.runtime.inputs import merge
+from tests.core.builders import scan
 from tests.embedded.feeds import lines, output_bytes, run_here, sounding, soundings, stations
+from tests.formats.builders import atms_sdr
 
 BULLETIN = """TTAA 10121 10393 99005 08256 27005 00152 07856 27010 85480 00456 28015 70998 09159 28020
 50550 25557 28530 40709 37156 29035 30903 51156 29040 25020 57156 29040 20160 57560 28535 15342 55565 28030
@@ -147,3 +151,57 @@ def test_records_from_python_give_the_output_of_their_file(feed, out, tmp_path):
     )
     assert output_bytes(tmp_path / "direct") == output_bytes(out)
     assert stations(out) == ["a", "b"]
+
+
+@pytest.mark.parametrize("share", [0, 0.5], ids=["missing", "half written"])
+def test_atms_radiances_are_read_once_their_positions_have_come(tmp_path, out, share):
+    (folder := tmp_path / "in").mkdir()
+    _, positions = atms_sdr(folder)
+    whole = positions.read_bytes()
+    positions.write_bytes(whole[: int(len(whole) * share)]) if share else positions.unlink()
+    assert not run_here([folder], out).usable
+    positions.write_bytes(whole)
+    for _ in range(2):
+        run_here([folder], out)
+        assert [len(record["latitude"]) for record in lines(out, "thickness")] == [192]
+
+
+def test_a_followed_satms_file_is_planned_again_when_only_its_gatmo_is_new(tmp_path):
+    radiances, positions = atms_sdr(tmp_path)
+    book, hidden = ledger.Ledger(ReadOptions(), live=True), positions.rename(tmp_path / ".part")
+
+    def kinds(path):
+        taken = list(merge(book.plan([path]).feeds))
+        for each in taken:
+            book.took(each)
+        return sorted(type(each.item).__name__ for each in taken)
+
+    assert kinds(radiances) == ["Rejected"]
+    assert kinds(radiances) == []
+    assert kinds(hidden.rename(positions)) == ["Scan", "Skipped"]
+    assert kinds(radiances) == []
+
+
+def test_a_changed_instrument_table_stops_the_run_but_a_comment_or_a_new_instrument_does_not(tmp_path, out):
+    (feed := tmp_path / "feed").write_bytes(sounding("a"))
+
+    def run_with(comment="", **peaks_hpa):
+        for name, peak_hpa in peaks_hpa.items():
+            channel = f"{{ number = 1, wavenumber_cm = 669, peak_hpa = {peak_hpa} }}"
+            (tmp_path / f"{name}.toml").write_text(f'name = "{name}"\nchannels = [{channel}]\n{comment}')
+        tables = [str(tmp_path / f"{name}.toml") for name in peaks_hpa]
+        run([str(feed)], out, ReadOptions(Config(instruments={"tables": tables})))
+
+    run_with(mine=30)
+    run_with("# checked", mine=30, other=5)
+    with pytest.raises(HypsosError, match="the table of mine was"):
+        run_with(mine=20, other=5)
+    with pytest.raises(HypsosError, match='the table of hirs was "shipped"'):
+        run_with(mine=30, hirs=20)
+
+
+def test_each_run_says_once_that_an_instrument_has_no_table(out, caplog):
+    run_records([scan(), scan(1, instrument="amsua"), scan(2, instrument="amsua")], out, Config())
+    (message,) = caplog.messages
+    assert "amsua has no table" in message
+    assert message.endswith("did you mean amsu-a?")

@@ -54,6 +54,12 @@ def test_99_is_a_missing_hour_or_minute(hour, release, time):
     assert one(IGRA.format(hour, release)).time == datetime(2010, *time, tzinfo=UTC)
 
 
+def test_without_a_nominal_hour_only_a_copy_is_launched_on_the_day_before():
+    dated, undated = IGRA.format("00", "2330"), IGRA.format("99", "2330")
+    another = undated.replace("100980", "100970")
+    assert [sounding.time.day for sounding in read(dated + undated + undated + another)] == [31, 31, 31, 1]
+
+
 def test_an_igra_ascent_without_any_time_is_rejected():
     assert "neither a nominal hour nor a release time" in refusal(IGRA.format("99", "9999")).reason
 

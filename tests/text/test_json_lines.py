@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hypsos.config import Config
-from hypsos.formats import ReadOptions
+from hypsos.formats import ReadOptions, Skipped
 from hypsos.formats.text.lines import byte_lines
 from hypsos.records import Rejected
 from tests.text.reading import one, read, refusal
@@ -81,3 +81,26 @@ def test_lines_are_the_same_when_bytes_arrive_one_by_one(encoding):
 
     stream = Trickle("ab\r\r\nø\r\n\r\ntoo long\rd".encode(encoding))
     assert list(byte_lines(stream, 5)) == [b"ab", "ø".encode(), b"", None, b"d"]
+
+
+SCAN = {
+    "kind": "scan", "platform": "p", "instrument": "hirs", "time": "2026-01-31T12:00:00Z", "offset_s": [0, 1],
+    "latitude": [0, 1], "longitude": [0, 1], "zenith_deg": [0, 1], "scan_position": [28, None],
+    "channels": [1], "brightness_temperature_k": [], "radiance": [[50], [51]],
+}  # fmt: skip
+
+
+def test_an_optional_field_that_is_empty_is_missing():
+    sounding = one(json.dumps(RECORD | {"sensor": "", "dewpoint_k": []}))
+    assert (sounding.sensor, sounding.dewpoint_k, sounding.temperature_k[0]) == (None, None, 226.5)
+    assert "station" in refusal(json.dumps(RECORD | {"station": ""})).reason
+
+
+def test_a_missing_scan_position_does_not_cost_the_scan():
+    (scan,) = read(json.dumps(SCAN))
+    assert (scan.scan_position.tolist(), scan.radiance.tolist()) == ([28, -1], [[50], [51]])
+
+
+def test_a_scan_without_footprints_is_skipped():
+    empty = {key: [] if isinstance(value, list) else value for key, value in SCAN.items()}
+    assert [type(item) for item in read(json.dumps(empty))] == [Skipped]

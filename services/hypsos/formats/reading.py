@@ -11,8 +11,8 @@ from typing import BinaryIO
 from pydantic import ValidationError
 
 from hypsos.errors import HypsosError
-from hypsos.formats.files import is_hidden
 from hypsos.formats.limits import within_limits
+from hypsos.formats.neighbours import find_neighbour
 from hypsos.formats.reader import Item, Reader, ReadOptions, Source
 from hypsos.formats.registry import find_reader, why_unknown
 from hypsos.formats.streams import read_some, rejoined
@@ -58,8 +58,7 @@ def _unreadable(name: str, error: OSError) -> Rejected:
 
 
 def _neighbour(folder: Path, start: str) -> Source | None:
-    named = (path for path in folder.iterdir() if path.name.startswith(start) and not is_hidden(path.name))
-    path = min(filter(Path.is_file, named), default=None)
+    path = find_neighbour(folder, start)
     return None if path is None else Source(str(path), path.open("rb"), path)
 
 

@@ -1,6 +1,5 @@
 """Finding an instrument by name, among the user's tables and the shipped ones."""
 
-import tomllib
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -8,14 +7,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from hypsos.config.instruments import InstrumentSettings
+from hypsos.config.instruments import SHIPPED_TABLES, InstrumentSettings, read_toml_table
 from hypsos.errors import UsageError
 from hypsos.instruments.instrument import Instrument
-from hypsos.instruments.shipped import FOLDER
 from hypsos.instruments.table import ChannelRow, Table
 from hypsos.instruments.weighting import build_instrument
-
-_SHIPPED = {path.stem: path for path in FOLDER.glob("*.toml")}
 
 
 class Catalogue:
@@ -23,8 +19,8 @@ class Catalogue:
 
     def __init__(self, settings: InstrumentSettings | None = None) -> None:
         self._own: dict[str, Instrument] = {}
-        for path in settings.tables if settings else ():
-            instrument = build_instrument(_read_table(Path(path)))
+        for path, content in zip(settings.tables, settings.contents, strict=True) if settings else ():
+            instrument = build_instrument(_checked(path, content))
             if instrument.name in self._own:
                 raise UsageError(
                     f"{path}: instruments.tables has another table of {instrument.name}; keep one"
@@ -32,26 +28,19 @@ class Catalogue:
             self._own[instrument.name] = instrument
 
     def find(self, name: str) -> Instrument | None:
-        return self._own.get(name) or (_shipped(name) if name in _SHIPPED else None)
+        return self._own.get(name) or (_shipped(name) if name in SHIPPED_TABLES else None)
 
     def names(self) -> list[str]:
-        return sorted({*self._own, *_SHIPPED})
+        return sorted({*self._own, *SHIPPED_TABLES})
 
 
 @cache
 def _shipped(name: str) -> Instrument:
-    return build_instrument(_read_table(_SHIPPED[name]))
+    path = SHIPPED_TABLES[name]
+    return build_instrument(_checked(path, read_toml_table(path)))
 
 
-def _read_table(path: Path) -> Table:
-    try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise UsageError(
-            f"{path.absolute()}: cannot read the instrument table: {error.strerror}; check instruments.tables"
-        ) from None
-    except ValueError as error:
-        raise UsageError(f"{path}: not valid TOML: {error}") from None
+def _checked(path: Path | str, content: dict[str, Any]) -> Table:
     try:
         return Table.model_validate(content)
     except ValidationError as error:

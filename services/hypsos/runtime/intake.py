@@ -5,10 +5,11 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from difflib import get_close_matches
 from pathlib import Path
 
 from hypsos.formats import Item, ReadOptions, read_bytes, read_path
-from hypsos.records import utc
+from hypsos.records import Scan, utc
 from hypsos.runtime.engine import Engine
 from hypsos.runtime.folder import ORDERS, STATE, OutputFolder
 from hypsos.runtime.inputs import Feed, merge
@@ -20,6 +21,7 @@ from hypsos.runtime.summary import Account, Summary
 from hypsos.runtime.tray import Tray
 
 CHORES_EVERY_S = 0.25
+MOST_NOTED = 10  # instruments without a table
 
 _log = logging.getLogger(__name__)
 
@@ -48,6 +50,8 @@ class Intake:
         self._pipes: dict[str, Pipe] = {}
         self._next_chores_s = 0.0
         self._items = self._feeds_left = 0
+        self._tabled = list(options.config.instruments.versions())
+        self._instruments = set(self._tabled)
 
     def read(
         self, files: Sequence[Path], pipes: Sequence[str] = (), idle: Callable[[], None] | None = None
@@ -161,10 +165,24 @@ class Intake:
 
     def _take(self, item: Item, account: Account, arrived_s: float) -> bool:
         self._items += 1
+        if isinstance(item, Scan) and item.instrument not in self._instruments:
+            self._note_untabled(item.instrument)
         if is_sound := self.engine.take(item, account, arrived_s):
             self.summary.usable = True
             self.last_record_s = time.monotonic()
         return is_sound
+
+    def _note_untabled(self, name: str) -> None:
+        """A misspelt name would otherwise give no thickness, and no word of why."""
+        if len(self._instruments) >= len(self._tabled) + MOST_NOTED:
+            return
+        self._instruments.add(name)
+        near = get_close_matches(name, self._tabled, 1, 0.7)
+        _log.warning(
+            "the instrument %s has no table, so it gives no thickness until it has learned from sondes; %s",
+            name,
+            f"did you mean {near[0]}?" if near else "instruments.tables can give it one",
+        )
 
     def _close(self, account: Account) -> None:
         self.summary.add(account)

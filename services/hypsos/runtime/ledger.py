@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from hypsos.formats import ReadOptions, read_path
+from hypsos.formats.neighbours import find_neighbour, neighbour_asked_for
 from hypsos.processors.state import State
 from hypsos.records import Rejected
 from hypsos.runtime.inputs import Feed, Taken
@@ -18,8 +19,10 @@ from hypsos.runtime.watching import PATIENCE_S, Stamp, stamp_of
 
 MOST_REMEMBERED = 20_000  # files, beyond which the oldest of those that are gone are forgotten
 MOST_WARM = 64  # growing files whose hash is carried on, and not taken again from the start
+MOST_WAITING = 5_000  # files whose neighbour is watched for: two days of ATMS granules
 TAIL_BYTES = 4096
 HASH_CHUNK_BYTES = 1 << 20
+NEIGHBOUR = "neighbour"  # among an entry's options: the state of the other file that it was last tried with
 
 
 @dataclass
@@ -89,6 +92,7 @@ class Ledger:
         self._entries: dict[str, Entry] = {}
         self._reading: dict[Feed, Entry] = {}
         self._warm: dict[tuple[int, int], _Hash] = {}
+        self._waiting: dict[Path, str] = {}
 
     def plan(self, paths: Iterable[Path], pulse: Callable[[], None] = lambda: None) -> Plan:
         """Feeds for what the files hold that has not been taken. Report each item to `took`."""
@@ -99,7 +103,7 @@ class Ledger:
         for digest, entry in self._entries.items():
             if entry.first_line:
                 growable.setdefault(entry.first_line, []).append(digest)
-        for path in paths:
+        for path in self._with_those_that_waited(list(paths)):
             pulse()
             self.held.discard(path)
             try:
@@ -133,6 +137,7 @@ class Ledger:
             reason = taken.item.reason
             entry.reason = entry.reason or reason
             entry.wants += [name for name in self._given if name in reason and name not in entry.wants]
+            self._wait_for_neighbour(Path(taken.feed.name), reason)
         elif usable:
             entry.usable = True
 
@@ -147,6 +152,21 @@ class Ledger:
 
     def restore(self, state: State) -> None:
         self._entries = {digest: Entry(**fields) for digest, fields in state.items()}
+
+    def _wait_for_neighbour(self, path: Path, reason: str | None) -> str | None:
+        if start := neighbour_asked_for(reason or ""):
+            self._waiting[path] = start
+            if len(self._waiting) > MOST_WAITING:
+                del self._waiting[next(iter(self._waiting))]
+        return start
+
+    def _with_those_that_waited(self, paths: list[Path]) -> list[Path]:
+        """The paths, and the files that could not be read without one of them."""
+        names = "".join(f"\0{path}" for path in paths) if self._waiting else ""
+        served = [path for path, start in self._waiting.items() if f"\0{path.parent / start}" in names]
+        for path in served:
+            del self._waiting[path]
+        return list(dict.fromkeys([*paths, *filter(os.path.exists, served)]))
 
     def _identify(
         self, path: Path, file: BinaryIO, growable: dict[str, list[str]], pulse: Callable[[], None]
@@ -191,7 +211,11 @@ class Ledger:
             options, given["--month"] = replace(options, month=(year, number)), month
         changed = {name for name, value in given.items() if value and value != entry.options.get(name)}
         is_unfinished = not entry.done and not entry.first_line
-        if changed.intersection(entry.wants) or (is_unfinished and given != entry.options):
+        if start := self._wait_for_neighbour(path, entry.reason):
+            given[NEIGHBOUR] = _neighbour_stamp(path.parent, start)
+        has_new_neighbour = given.get(NEIGHBOUR, "") not in ("", entry.options.get(NEIGHBOUR))
+        is_outdated = is_unfinished and any(given[name] != entry.options.get(name) for name in self._given)
+        if changed.intersection(entry.wants) or is_outdated or has_new_neighbour:
             entry.start = entry.lines_before = entry.taken = 0
             entry.done, entry.reason, entry.wants, entry.options = False, None, [], given
         if entry.done:
@@ -216,6 +240,13 @@ def _grown(earlier: Entry, whole: Entry) -> Entry:
     if not earlier.done:
         return grown
     return replace(grown, start=earlier.end_of_records, lines_before=earlier.lines, taken=0, done=False)
+
+
+def _neighbour_stamp(folder: Path, start: str) -> str:
+    try:
+        return _digest((found := find_neighbour(folder, start)) and stamp_of(found.stat()))
+    except OSError:
+        return ""
 
 
 def _absolute(path: Path) -> str:

@@ -1,4 +1,4 @@
-"""The station and zone tables of Remsberg et al., and the adjustments for a changeover, from an output folder."""
+"""The station and zone tables of Remsberg et al., and a changeover's adjustments, from an output folder."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -42,7 +42,7 @@ TABLES = {
 
 
 def rows(folder: Path, table: Table, wanted: dict[str, str]) -> list[Row]:
-    """The table's rows in reading order. `wanted` gives values that a row's fields must have, if it has them."""
+    """The table's rows in reading order. `wanted` gives values for the fields that a row has."""
     latest = {
         record["id"]: record
         for record in _records(folder, table.kind)

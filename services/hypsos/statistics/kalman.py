@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
     def updated(self, normal: FloatArray, moment: FloatArray) -> "Estimate":
         """The update in information form, by observations with `normal` HᵀR⁻¹H and `moment` HᵀR⁻¹y."""
         identity = np.eye(self.mean.shape[-1])
-        covariance = np.linalg.solve(identity + self.covariance @ normal, self.covariance)
+        covariance = np.asarray(np.linalg.solve(identity + self.covariance @ normal, self.covariance), float)
         innovation = moment[..., None] - normal @ self.mean[..., None]
         return Estimate(self.mean + (covariance @ innovation)[..., 0], covariance)
 

@@ -87,8 +87,9 @@ class Body:
             self.at += 1
         lost = self.groups[start : self.at]
         if any(group.strip("/") for group in lost) and self.fault is None:
+            found = lost[0][:12]
             self.fault = (
-                f"expected {expected} at the group {lost[0][:12]}, so the {len(lost)} from there were not read"
+                f"expected {expected} at the group {found}, so the {len(lost)} from there were not read"
             )
 
     def columns(self) -> dict[str, list[float]]:

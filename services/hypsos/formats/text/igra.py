@@ -22,6 +22,7 @@ _HEADER = re.compile(
 )
 # Kind of level, elapsed time, pressure, height, temperature, humidity, depression, direction and speed.
 _COLUMNS = ((1, 2), (3, 8), (9, 15), (16, 21), (22, 27), (28, 33), (34, 39), (40, 45), (46, 51))
+_HOUR = slice(24, 26)  # of a header
 _MISSING = (-9999, -8888)  # The second marks what the archive's own checks removed.
 _SURFACE = 1
 _DERIVED_HEADER_LENGTH = 150  # It has 157 characters, and that of a sounding 71.
@@ -38,17 +39,31 @@ def recognises(head: bytes) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Iterator[Item]:
     lines: list[tuple[int, str]] = []
+    before: list[tuple[int, str]] = []
     for number, line in text_lines(source, options):
         if line.startswith("#"):
-            yield from _read_ascent(lines, source.name, options)
-            lines = []
+            before, lines = _with_its_hour(lines, before), []
+            yield from _read_ascent(before, source.name, options)
             if len(line.rstrip()) > _DERIVED_HEADER_LENGTH and _ANY_HEADER.match(line):
                 reason = "this is IGRA's format of derived parameters; use the station's -data.txt file"
                 yield Rejected.of(source.name, reason, place=f"line {number}", excerpt=line)
                 return
         if line.strip() and len(lines) <= options.config.input.max_levels + 1:
             lines.append((number, line[:200]))
-    yield from _read_ascent(lines, source.name, options)
+    yield from _read_ascent(_with_its_hour(lines, before), source.name, options)
+
+
+def _with_its_hour(lines: list[tuple[int, str]], before: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """A copy of the ascent before that lacks the nominal hour gets it back.
+
+    Without it, a launch at 23:30 for 00 UTC would come a second time, a day late.
+    """
+    if not (lines and before and len(lines) == len(before) and lines[0][1][_HOUR] == "99"):
+        return lines
+    (number, header), hour = lines[0], before[0][1][_HOUR]
+    restored = [(number, header[: _HOUR.start] + hour + header[_HOUR.stop :]), *lines[1:]]
+    is_copy = all(a.rstrip() == b.rstrip() for (_, a), (_, b) in zip(restored, before, strict=True))
+    return restored if is_copy else lines
 
 
 def _read_ascent(lines: list[tuple[int, str]], source: str, options: ReadOptions) -> Iterator[Item]:

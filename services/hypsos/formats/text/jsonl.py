@@ -18,6 +18,7 @@ from hypsos.records.base import explain
 
 DEEPEST = 1024  # as in orjson
 MOST_LISTS = 1_000_000  # in one record: each costs 60 bytes of memory for 3 of text
+UNKNOWN_POSITION = -1  # no offset is learned for it
 
 _KINDS: dict[str, type[Input | Rejected]] = {**INPUT_KINDS, "rejected": Rejected}
 _BEGINS = re.compile(r'[\s\[]*+\{\s*+(?:"|\Z)')
@@ -156,8 +157,11 @@ def _record(fields: dict[str, Any], source: str, line: int, text: bytes) -> Item
         if kind not in _KINDS:
             named = f"the kind {kind[:40]!r} is not known" if kind else "the record has no kind"
             raise BadText(f"{named}; expected one of {', '.join(INPUT_KINDS)}")
-        if kind == "sounding":
-            _tidy_sounding(fields)
+        if kind in ("scan", "profile") and fields.get("latitude") == []:
+            return Skipped(source, f"{kind} with no positions")
+        if kind in ("scan", "sounding"):
+            fields = _without_blanks(_KINDS[kind], fields)
+            (_tidy_scan if kind == "scan" else _tidy_sounding)(fields)
         return _validated(_KINDS[kind], fields)
     except ValidationError as error:
         reason = f"{kind}: {explain(error)}"
@@ -173,6 +177,21 @@ def _validated(model: type[Input | Rejected], fields: dict[str, Any]) -> Input |
         if not isinstance(fields.get("time"), str) or all(f["loc"] != ("time",) for f in error.errors()):
             raise
     return model.model_validate({**fields, "time": parse_time(fields["time"])})
+
+
+def _without_blanks(model: type[Input | Rejected], fields: dict[str, Any]) -> dict[str, Any]:
+    """Some programs write an empty list or text for an optional field that they do not have."""
+    known = model.model_fields
+    return {
+        key: value
+        for key, value in fields.items()
+        if value not in ([], "") or (key in known and known[key].is_required())
+    }
+
+
+def _tidy_scan(fields: dict[str, Any]) -> None:
+    if isinstance(positions := fields.get("scan_position"), list) and None in positions:
+        fields["scan_position"] = [UNKNOWN_POSITION if each is None else each for each in positions]
 
 
 def _tidy_sounding(fields: dict[str, Any]) -> None:

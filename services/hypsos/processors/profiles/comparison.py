@@ -54,7 +54,8 @@ class ProfileComparison(LanePart):
             sounder.waiting = list(dict.fromkeys([*sounder.waiting, *new]))
             for ascents, estimates in sounder.close(closing.cycle, self._held):
                 sonde_k = np.array([ascent.temperature_k for ascent in ascents])[:, _ON_GRID]
-                closing.differences.append(_differences(key, ascents, estimates.temperature_k - sonde_k))
+                if (differences := _differences(key, ascents, estimates.temperature_k - sonde_k)).ascents:
+                    closing.differences.append(differences)
                 yield from _pairs(key, ascents, estimates, sonde_k)
             if not sounder.days.numbers() and abs(closing.cycle.start_s - sounder.last_seen_s) > FORGOTTEN_S:
                 del self._sounders[key]
