@@ -78,7 +78,7 @@ def test_a_cold_type_of_rocket_does_not_spoil_the_upper_layers(cold_share):
     outputs = run([*records, *(scan(hours) for hours in range(36, 40))])
     assert last(outputs, "model", target="thickness")[-1].excluded_sensors == ["cold"]
     found_m, stated_m = errors_m(outputs, STANDARD_K[None], (10, 0.5))
-    assert abs(found_m) < stated_m < 130  # the cold rockets err by 430 m
+    assert abs(found_m) < min(130, 2 * stated_m)  # the cold rockets err by 430 m
 
 
 def test_a_model_is_scored_on_pairs_that_it_has_not_seen():

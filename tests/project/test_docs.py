@@ -73,7 +73,8 @@ def test_the_configurations_in_the_manual_are_valid(tmp_path):
     assert examples
     for example in examples:
         (tmp_path / "hypsos.toml").write_text(example, encoding="utf-8")
-        assert load_config(tmp_path / "hypsos.toml", {}) != load_config(None, {}), example
+        named = dict.fromkeys(re.findall(r"HYPSOS_\w+_PASSWORD", example), "secret")
+        assert load_config(tmp_path / "hypsos.toml", named) != load_config(None, {}), example
 
 
 def test_the_records_in_the_manual_are_valid_and_every_kind_is_listed():

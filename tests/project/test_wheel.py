@@ -15,6 +15,7 @@ import pytest
 from tests.support import ROOT, read_records
 
 SOURCE = ROOT / "services"
+NOT_INSTALLED = {"hypsos", "_typeshed"}
 USED_BY_A_DEPENDENCY = {"crc32c"}  # kafka-python's checksums are slow without it
 
 
@@ -76,6 +77,6 @@ def test_the_dependencies_are_just_what_the_source_imports():
                 )
                 modules.update(name.partition(".")[0] for name in names)
     owners = packages_distributions()
-    imported = {plain(owners[name][0]) for name in modules - sys.stdlib_module_names - {"hypsos"}}
+    imported = {plain(owners[name][0]) for name in modules - sys.stdlib_module_names - NOT_INSTALLED}
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     assert imported - {"pydantic-core"} == set(map(plain, declared)) - USED_BY_A_DEPENDENCY

@@ -8,7 +8,8 @@ from hypsos.processors.state import State
 
 MEMORY_PAIRS = 100.0  # a common type is judged on its last day or so, and a rare one on longer
 TOLERANCE_K = {"radiosonde": 0.3, "rocketsonde": 1.0}  # sound types differ by this much
-SIGNIFICANT = 2.5  # standard errors
+SIGNIFICANT = 2.5  # standard errors beyond the tolerance
+SECONDING = 1.0  # and in a second column: a rocket's error grows with height, so one column shows it first
 FIRST_MODEL_VOTE = 3.0  # pairs
 LARGEST_ROCKET_OFFSET_K = 1.0  # with the tolerance, the most by which rockets alone may move a sound table
 MOST_SENSORS = 200
@@ -53,10 +54,9 @@ class SensorTrust:
             limit_k = np.where(rockets_alone, LARGEST_ROCKET_OFFSET_K, np.inf)
             consensus_k = np.clip(consensus_k, -limit_k, limit_k)
         tolerance_k = np.array([[TOLERANCE_K[kind]] for kind, _ in self._means])
-        off = np.abs(mean_k - consensus_k) > tolerance_k + SIGNIFICANT * error_k / np.sqrt(
-            np.maximum(count, 1e-9)
-        )
-        wrong = off.sum(axis=1) >= min(2, off.shape[1])
+        excess = (np.abs(mean_k - consensus_k) - tolerance_k) * np.sqrt(count) / error_k
+        seconded = (excess > SECONDING).sum(axis=1) >= min(2, excess.shape[1])
+        wrong = (excess > SIGNIFICANT).any(axis=1) & seconded
         return {key for key, is_wrong in zip(self._means, wrong, strict=True) if is_wrong}
 
     def state(self) -> State:

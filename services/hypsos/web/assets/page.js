@@ -155,6 +155,7 @@ function adopt(part) {
 // Only parts that changed are replaced, and they keep their focus, scrolling and zoom.
 function update(main) {
   const present = $("main"), focused = document.activeElement;
+  const focusedPart = focused.closest("[data-part]")?.dataset.part;
   const old = new Map([...present.children].map((part) => [part.dataset.part, part]));
   const parts = [...main.children].map((part) => {
     const before = old.get(part.dataset.part);
@@ -177,7 +178,8 @@ function update(main) {
   Object.assign(present.dataset, main.dataset);
   if (!focused.isConnected) {
     const same = (each) => ["href", "id", "ariaLabel"].some((key) => focused[key] && each[key] === focused[key]);
-    [...present.querySelectorAll(focused.tagName)].find(same)?.focus({ preventScroll: true });
+    const part = parts.find((each) => each.dataset.part === focusedPart) ?? present;
+    [...part.querySelectorAll(focused.tagName)].find(same)?.focus({ preventScroll: true });
   }
 }
 
