@@ -84,6 +84,13 @@ def noisier(column, added_k):
     return spoil
 
 
+def test_limb_darkening_across_a_few_wide_positions_is_not_noise():
+    random, position = np.random.default_rng(0), np.tile(np.arange(9), 20)
+    limb_k, time_s = 230 - 0.7 * (position[:, None] - 4.0) ** 2, np.repeat(8.0 * np.arange(20), 9)
+    found = [scan_noise(limb_k + random.normal(size=(180, 4)) * NOISE_K, position, time_s) for _ in range(50)]
+    assert np.mean(found, axis=0)[0] == pytest.approx(NOISE_K, rel=0.05)
+
+
 def test_noise_is_measured_through_gradients_and_fronts():
     random = np.random.default_rng(0)
     found = np.mean([scan_noise(scene(random), POSITION, OFFSET_S)[0] for _ in range(100)], axis=0)

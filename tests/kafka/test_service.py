@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 import pytest
 import yaml
-from aiokafka.errors import IllegalOperation, ProducerFenced
+from aiokafka.errors import KafkaError
 from kafka.admin import ConfigResource, ScramMechanism, UserScramCredentialUpsertion
 
 from hypsos.records import OUTPUT_KINDS
@@ -252,8 +252,7 @@ def test_a_former_owner_can_write_neither_a_record_nor_a_checkpoint(install):
         await former.open()
         await present.open()
         await present.commit([Outgoing(topic, b'"new"', b"id")], 9, Checkpoint(9, b"new" * 1_000_000))
-        # The second comes if the client hears of the first between two messages.
-        with pytest.raises((ProducerFenced, IllegalOperation)):
+        with pytest.raises(KafkaError, match="ProducerFenced|broken off"):
             await former.commit([Outgoing(topic, b'"old"', b"id")], 5, Checkpoint(5, b"old"))
         saved = await later.open()
         for journal in (former, present, later):

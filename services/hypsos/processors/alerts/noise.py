@@ -22,14 +22,20 @@ def scan_noise(values: FloatArray, position: IntArray, time_s: FloatArray) -> tu
     """Each channel's noise in a scan, and the number of triples of footprints that it rests on.
 
     The second difference a − 2b + c removes a gradient across three footprints, and has six times the
-    variance of their noise.
+    variance of their noise. Limb darkening bends every line alike, so where a scan has several lines,
+    each is taken against the one before.
     """
     step, near = np.diff(position), np.abs(np.diff(time_s)) <= NEIGHBOURS_S
     first = np.flatnonzero((step[1:] == step[:-1]) & near[1:] & near[:-1])
     if not first.size:
         return np.zeros(values.shape[1]), np.zeros(values.shape[1])
     first = first[:MOST_TRIPLES]
-    sizes = np.sort(np.abs(values[first] - 2 * values[first + 1] + values[first + 2]), axis=0)
+    first = first[np.argsort(position[first], kind="stable")]
+    bends = values[first] - 2 * values[first + 1] + values[first + 2]
+    is_repeat = np.diff(position[first]) == 0
+    if step[first[0]] and 2 * is_repeat.sum() >= len(first):
+        bends = np.diff(bends, axis=0)[is_repeat] / np.sqrt(2)
+    sizes = np.sort(np.abs(bends), axis=0)
     count = np.isfinite(sizes).sum(axis=0)
     kept = np.rint(KEPT_SHARE * count).astype(int)
     total = np.where(kept > 0, sizes.cumsum(axis=0)[kept - 1, np.arange(len(kept))], 0.0)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import orjson
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import IllegalOperation, KafkaError
 
 from hypsos.runtime.kafka.chunks import CHUNK_BYTES, Outgoing
 from hypsos.runtime.kafka.connection import REQUEST_TIMEOUT_S, Connection
@@ -159,10 +159,10 @@ class Journal:
 
 @asynccontextmanager
 async def _as_kafka_error() -> AsyncIterator[None]:
-    """A client that has failed in the background can also end a call in one of these two ways."""
+    """A client that has failed in the background can also end a call in one of these ways."""
     try:
         yield
-    except (AssertionError, asyncio.CancelledError) as error:
+    except (AssertionError, IllegalOperation, asyncio.CancelledError) as error:
         raise KafkaError(f"the transaction was broken off: {error!r}") from None
 
 

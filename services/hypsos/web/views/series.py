@@ -85,9 +85,12 @@ def sensor(visit: Visit) -> Page:
     name = visit.choose("sensor", "Sonde type", {name: name for name in sorted(names)}, busiest)
     rows, start_s = _series(visit, ("", "", "", name))
     alerts = alerts_where(visit.store, "sensor = ?", name)
+    bias = _bias(rows, alerts, start_s, "Warmer than it used to read (K)")
+    if bias.plot:
+        bias.note += " Only a shift that is clearly this type's own counts, so many cycles are at zero."
     sections = [
         *own_alerts(alerts),
-        _bias(rows, alerts, start_s, "Warmer than it used to read (K)"),
+        bias,
         Section("Pairs", plot=_counts(rows, "count", "Pairs a cycle")),
     ]
     if others := _against_other_types(visit, name):
