@@ -25,6 +25,11 @@ def test_a_rocketsonde_is_read_from_the_ground_up_in_the_records_units():
     assert sounding.density_kg_m3 == approx([0.0171, 0.001027])
 
 
+def test_an_accent_typed_in_two_ways_names_one_station():
+    sounding = one(TABLE.replace("Andøya", "Be\u0301char", 1).replace("Andøya", "Béchar"))
+    assert (sounding.station, len(sounding.altitude_m)) == ("Béchar", 2)
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, islice, takewhile
@@ -184,6 +185,7 @@ def _cells(line: str, separator: str) -> list[str]:
         line = " ".join(line.split())
     if line.isascii() and '"' not in line and "'" not in line:
         return [cell.strip() for cell in line.split(separator)]
+    line = unicodedata.normalize("NFC", line)  # A Mac may write an accent apart from its letter.
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [_unwrapped(cell.replace("\u200b", "").strip()) for cell in cells]
 
