@@ -252,7 +252,7 @@ def test_a_former_owner_can_write_neither_a_record_nor_a_checkpoint(install):
         await former.open()
         await present.open()
         await present.commit([Outgoing(topic, b'"new"', b"id")], 9, Checkpoint(9, b"new" * 1_000_000))
-        with pytest.raises(KafkaError, match="ProducerFenced|broken off"):
+        with pytest.raises(KafkaError, match=r"ProducerFenced|broken off"):
             await former.commit([Outgoing(topic, b'"old"', b"id")], 5, Checkpoint(5, b"old"))
         saved = await later.open()
         for journal in (former, present, later):

@@ -133,5 +133,5 @@ def test_following_prunes_by_age_but_keeps_an_alert_that_still_fires(tmp_path):
 def test_a_flood_of_rejections_keeps_only_the_latest(tmp_path):
     write(tmp_path, *(Rejected.of("feed", f"line {n} is cut short") for n in range(6000)))
     tables = api(tmp_path, "input")["tables"]
-    assert tables["causes"] == [{"reason": "line # is cut short", "count": 5000}]
+    assert tables["causes"] == [{"reason": "line 5999 is cut short", "count": 5000}]
     assert tables["rejected"][0]["reason"] == "line 5999 is cut short"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from hypsos.config.alerts import AlertSettings
 from hypsos.store.reader import Row, Store
 from hypsos.web.page import address
-from hypsos.web.words import counted, sounder_name, span, when
+from hypsos.web.words import counted, listed, sounder_name, span, when
 
 HOUR_S = 3600
 DAY_S = 86400
@@ -155,7 +155,7 @@ class Status:
                 note = f"The data reach {newest}, which is still to come. Check the feed's clock, and ours."
                 doubts.append(("silent", "The data are dated in the future", note))
         if late := [feed["feed"] for feed in self.feeds if feed["status"] == "late"]:
-            doubts.append(("warning", f"{counted(len(late), 'feed')} late", f"Late: {', '.join(late[:8])}."))
+            doubts.append(("warning", f"{counted(len(late), 'feed')} late", f"Late: {listed(late)}."))
         states = Counter(subject["state"] for subject in self.subjects if subject["platform"])
         if states["silent"] and not late:
             silent = counted(states["silent"], "channel")

@@ -87,10 +87,8 @@ class Body:
             self.at += 1
         lost = self.groups[start : self.at]
         if any(group.strip("/") for group in lost) and self.fault is None:
-            found = lost[0][:12]
-            self.fault = (
-                f"expected {expected} at the group {found}, so the {len(lost)} from there were not read"
-            )
+            unread = "it was" if len(lost) == 1 else f"the {len(lost)} from there were"
+            self.fault = f"expected {expected} at the group {lost[0][:12]}, so {unread} not read"
 
     def columns(self) -> dict[str, list[float]]:
         """A level below the ground keeps only its height, which the station worked out."""

@@ -25,13 +25,15 @@ def inputs(visit: Visit) -> Page:
         page.sections.append(Section("Rejected", "Nothing has been rejected."))
         return page
     causes = Counter(_NUMBER.sub("#", row["reason"]) for row in rejected)
-    rows = [{"reason": reason, "count": count} for reason, count in causes.most_common(MOST_CAUSES)]
+    latest = {_NUMBER.sub("#", row["reason"]): row["reason"] for row in reversed(rejected)}
+    rows = [{"reason": latest[cause], "count": count} for cause, count in causes.most_common(MOST_CAUSES)]
     capped = "the latest " if len(rejected) >= NEWEST_KEPT["rejected"] else ""
     table = Table("causes", (Column("reason", "Reason"), Column("count", "Count", ",")), rows)
     page.sections.append(
         Section(
             "Why input was rejected",
-            f"Of {capped}{counted(len(rejected), 'rejection')}. # is any number.",
+            f"Of {capped}{counted(len(rejected), 'rejection')}. "
+            "Reasons that differ only in their numbers count as one, and the latest is shown.",
             table=table,
         )
     )
@@ -64,7 +66,9 @@ def _arrivals(visit: Visit, clock_s: float) -> Section:
             "marker": {"symbol": "line-ns", "size": 14, "line": {"color": plots.BLUE, "width": 3}},
         })  # fmt: skip
     layout = {
-        "xaxis": plots.axis("Observed (UTC)", type="date"),
+        "xaxis": plots.axis(
+            "Observed (UTC)", type="date", range=[*map(plots.stamp, (start_s, clock_s + HOUR_S))]
+        ),
         "yaxis": {"type": "category", "autorange": "reversed"},
     }
     table = Table("arrivals", (Column("feed"), Column("time", "", "time"), Column("count")), rows)

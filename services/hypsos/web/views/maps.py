@@ -114,7 +114,7 @@ def _choose_time(visit: Visit, times: list[float], in_report: int, default: floa
     if visit.scene.is_report:
         del options[iso(by_name[""])]
     else:
-        options[""] = "Latest" if default is None else "Latest with sondes"
+        options[""] = "Latest" if by_name[""] == times[0] else "Latest with sondes"
     return by_name[visit.choose("time", "Time", options, in_report=in_report)]
 
 

@@ -6,9 +6,10 @@ from hypsos.web.page import Column, Grid, Link, Mark, Page, Section, Table, addr
 from hypsos.web.status import STATES, Status, channel_address
 from hypsos.web.views.alerts import ALERT_COLUMNS
 from hypsos.web.visit import Visit
-from hypsos.web.words import counted, quantity_name, quantity_order, sounder_name, when
+from hypsos.web.words import counted, listed, quantity_name, quantity_order, sounder_name, when
 
 MOST_ALERTS = 5  # so that the grid stays on the first screen
+MOST_IN_HALF = 15  # channels side by side in half the page's width
 SUBJECT_COLUMNS = (
     *map(Column, ("platform", "instrument", "quantity", "sensor", "state")),
     Column("time", "", "time"),
@@ -28,7 +29,9 @@ def overview(visit: Visit) -> Page:
             )
         )
     if status.feeds:
-        page.sections += [_channels(status), feed_section(status)]
+        channels, feeds = _channels(status), feed_section(status)
+        feeds.width = channels.width
+        page.sections += [channels, feeds]
     if status.rejected:
         page.sections.append(
             Section("Input", links=[Link(f"{counted(status.rejected, 'rejection')} kept", "input")])
@@ -40,11 +43,11 @@ def feed_section(status: Status) -> Section:
     columns = (
         Column("feed", "Feed"), Column("status", "State"), Column("age", "Age"), Column("age_s"),
         Column("lag", "Behind the newest"), Column("lag_s"), Column("newest", "Newest (UTC)", "time"),
-        Column("last_day", "In 24 h", ","),
+        Column("last_day", "In\N{NO-BREAK SPACE}24\N{NO-BREAK SPACE}h", ","),
     )  # fmt: skip
     note = "Counts are footprints, or ascents."
     if coarse := [feed["feed"] for feed in status.feeds if feed["by_cycle"]]:
-        note += f" Known only by the last cycle that compared it: {', '.join(coarse[:8])}."
+        note += f" Known only by the last cycle that compared it: {listed(coarse)}."
     return Section("Feeds", note, table=Table("feeds", columns, status.feeds), width="half")
 
 
@@ -66,7 +69,8 @@ def _channels(status: Status) -> Section:
         grids.append(Grid("Sonde types", [], dict(marks)))
     note = f"As of the cycle of {when(status.cycle_s, year=True)}."
     table = Table("subjects", SUBJECT_COLUMNS, status.subjects)
-    return Section("Channels", note, grids=grids, table=table, width="half")
+    fits_half = all(len(grid.columns) <= MOST_IN_HALF for grid in grids)
+    return Section("Channels", note, grids=grids, table=table, width="half" if fits_half else "full")
 
 
 def _grid(instrument: str, subjects: list[Row]) -> Grid:
