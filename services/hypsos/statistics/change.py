@@ -19,7 +19,7 @@ def normal_score(t: FloatArray, freedom: FloatArray) -> FloatArray:
     return np.asarray(np.sqrt(freedom * np.log1p(t**2 / freedom)) * (8 * freedom + 1) / (8 * freedom + 3))
 
 
-def agreed(values: FloatArray, votes: FloatArray, axis: int = -1) -> FloatArray:
+def agreed(values: FloatArray, votes: FloatArray, axis: int = -1, majority: float = MAJORITY) -> FloatArray:
     """The largest change that a majority of the votes sees at least: a weighted median that leans to zero.
 
     Zero where there are no votes. A value without votes may be NaN.
@@ -32,7 +32,7 @@ def agreed(values: FloatArray, votes: FloatArray, axis: int = -1) -> FloatArray:
     values, below = np.take_along_axis(values, order, -1), np.take_along_axis(votes, order, -1).cumsum(-1)
     low, high = (
         np.take_along_axis(values, (below >= share * below[..., -1:]).argmax(-1)[..., None], -1)[..., 0]
-        for share in (1 - MAJORITY, MAJORITY)
+        for share in (1 - majority, majority)
     )
     return np.asarray(np.clip(0.0, low, high))
 

@@ -25,6 +25,7 @@ class _View(NamedTuple):
     """What one sounder sees. Arrays are [window, type]."""
 
     broad_k: FloatArray
+    median_k: FloatArray
     peak_k: FloatArray
     sampling: FloatArray
     variance: FloatArray
@@ -47,11 +48,15 @@ def judge_types(sounders: list[tuple[Shifts, FloatArray]], least_k: float) -> di
         broad_k *= witnessed | (own.channels.max(axis=-1) >= LEAST_CHANNELS_ALONE)
         # A fault may lie at some heights only, which a witness lets us tell from a channel's.
         peak_k = np.where(witnessed, agreed(own.peak_k, votes), broad_k)
-        size_k = np.where(np.abs(broad_k) > 0.7 * np.abs(peak_k), broad_k, peak_k)
+        is_broad = np.abs(broad_k) > 0.7 * np.abs(peak_k)
+        size_k = np.where(is_broad, broad_k, peak_k)
         error_k = np.sqrt(own.variance.min(axis=-1))
         first_age = np.max([shifts.first_age for shifts, _ in seeing], axis=0)
         sampling_k, pairs = np.sqrt(own.sampling.min(axis=-1)), own.pairs.max(axis=-1)
         score = normal_score(size_k / error_k, freedom(pairs)) * (np.abs(size_k) >= least_k)
+        # What all agree on proves a fault, but understates it.
+        median_k = (own.median_k * votes).sum(axis=-1) / np.maximum(votes.sum(axis=-1), 1e-9)
+        size_k = np.where(is_broad & (score > 0) & (median_k * size_k > size_k**2), median_k, size_k)
         evidence = Evidence(-size_k, sampling_k, error_k, score, pairs, first_age)
         against = "against all satellites"
         if satellites[-1] < 2:
@@ -82,6 +87,7 @@ def _view(shifts: Shifts, wander: FloatArray) -> _View:
     )
     return _View(
         agreed(own_k, votes),
+        agreed(shifts.mean_k - common_k, votes, majority=0.5),
         lesser(peaks_k[..., 0], peaks_k[..., -1]),
         sampling.max(axis=-1),
         variance.max(axis=-1),
