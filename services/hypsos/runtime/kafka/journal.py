@@ -86,8 +86,8 @@ class Journal:
         """
         async with _as_kafka_error(), asyncio.timeout(TRANSACTION_TIMEOUT_S):
             await self._producer.begin_transaction()
-            sent = [await self._send(message) for message in messages]
-            pieces = [await self._send(message) for message in self._pieces(checkpoint)] if checkpoint else []
+            sent = await self._send(messages)
+            pieces = await self._send(self._pieces(checkpoint) if checkpoint else ())
             if done is not None:
                 offsets = {TopicPartition(*self._post.source): done}
                 await self._producer.send_offsets_to_transaction(offsets, self._connection.names.group)
@@ -112,16 +112,23 @@ class Journal:
             with suppress(Exception, asyncio.CancelledError):
                 await producer.client.close()
 
-    async def _send(self, message: Outgoing) -> "asyncio.Future[Any]":
-        sent: asyncio.Future[Any] = await self._producer.send(
-            message.topic,
-            message.value,
-            key=message.key,
-            partition=message.partition,
-            timestamp_ms=message.timestamp_ms,
-            headers=list(message.headers),
-        )
-        # If the transaction fails, one error speaks for all its messages.
+    async def _send(self, messages: Iterable[Outgoing]) -> "list[asyncio.Future[Any]]":
+        """In batches, since a day's statistics are tens of thousands of small records."""
+        filling: dict[tuple[str, int], Any] = {}
+        sent = []
+        for topic, value, key, partition, timestamp_ms, headers in messages:
+            fields = {"timestamp": timestamp_ms, "key": key, "value": value, "headers": list(headers)}
+            batch = filling.get((topic, partition))
+            if batch is None or batch.append(**fields) is None:
+                if batch is not None:
+                    sent.append(await self._send_batch(batch, topic, partition))
+                batch = filling[topic, partition] = self._producer.create_batch()
+                batch.append(**fields)  # An empty batch takes a message of any size.
+        return sent + [await self._send_batch(batch, *place) for place, batch in filling.items()]
+
+    async def _send_batch(self, batch: Any, topic: str, partition: int) -> "asyncio.Future[Any]":
+        sent: asyncio.Future[Any] = await self._producer.send_batch(batch, topic, partition=partition)
+        # If the transaction fails, one error speaks for all its batches.
         sent.add_done_callback(lambda future: future.cancelled() or future.exception())
         return sent
 
