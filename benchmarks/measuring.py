@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hypsos.records import Input
+from tests.support import SHARED
 
+TWIN = SHARED / "twin" / "twin.py"
 MOST_MEMORY_MB = 1000
 
 
@@ -34,6 +36,11 @@ def run_cost(feed: Path) -> Cost:
         written = sum(path.stat().st_size for path in out.rglob("*") if path.is_file()) - checkpoint
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return Cost(usage.ru_utime + usage.ru_stime, peak / 1e6, checkpoint / 1e6, written / 1e6)
+
+
+def twin_feed(folder: Path, days: int) -> Path:
+    subprocess.run([sys.executable, "-B", TWIN, folder, "--days", str(days)], check=True, capture_output=True)
+    return folder / "feed.jsonl"
 
 
 def write_feed(path: Path, records: Iterable[Input]) -> Path:

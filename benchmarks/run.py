@@ -4,18 +4,15 @@ Usage: python -m benchmarks.run. Fails if it takes over 10 such units, or over 1
 """
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.measuring import MOST_MEMORY_MB, run_cost, write_feed
+from benchmarks.measuring import MOST_MEMORY_MB, TWIN, run_cost, twin_feed, write_feed
 from hypsos.simulator import Simulation
-from tests.support import SHARED
 
-TWIN = SHARED / "twin" / "twin.py"
 DAYS = 3
 ROUNDS = 5  # a shared machine changes its pace, so the two take turns
 LARGEST_RATIO = 10
@@ -24,8 +21,7 @@ LARGEST_RATIO = 10
 def make_feed(folder: Path) -> Path:
     if TWIN.exists():
         print(f"Feed: {DAYS} days of the twin")
-        subprocess.run([sys.executable, TWIN, folder, "--days", str(DAYS)], check=True, capture_output=True)
-        return folder / "feed.jsonl"
+        return twin_feed(folder, DAYS)
     print(f"Feed: {DAYS} days of Hypsos's own simulator, as there is no {TWIN}")
     simulation = Simulation(DAYS, satellites=1, stations=700, line_step=1, rocket_sites=18)
     return write_feed(folder / "feed.jsonl", simulation.records())

@@ -1,9 +1,10 @@
 """How `hypsos run` grows with ten times the days, the stations and the instruments, on simulated feeds.
 
-Usage: python -m benchmarks.scale [days] [stations] [instruments] [dense]
+Usage: python -m benchmarks.scale [days] [stations] [instruments] [twin] [dense]
 
 Each large feed is also run to half its length, when the windows are already full. Fails if ten times the
 input takes over 11 times as long or over 1 GB, or if the second half adds to memory or the checkpoint.
+`twin` is `days` again, on the twin at its full density, and is left out where there is no twin.
 `dense` has no target: it gives the cost of a sounder that is not thinned, for sizing.
 """
 
@@ -12,7 +13,7 @@ import tempfile
 from itertools import takewhile
 from pathlib import Path
 
-from benchmarks.measuring import MOST_MEMORY_MB, Cost, run_cost, write_feed
+from benchmarks.measuring import MOST_MEMORY_MB, TWIN, Cost, run_cost, twin_feed, write_feed
 from hypsos.processors.cycle import DAY_S
 from hypsos.simulator import Simulation
 
@@ -29,7 +30,15 @@ def measure(label: str, days: float, **settings) -> Cost:
     end_s = simulation.start.timestamp() + days * DAY_S
     arrivals = takewhile(lambda arrival: arrival[0] < end_s, simulation.arrivals())
     with tempfile.TemporaryDirectory() as folder:
-        cost = run_cost(write_feed(Path(folder) / "feed.jsonl", (record for _, record in arrivals)))
+        return shown(label, run_cost(write_feed(Path(folder) / "feed.jsonl", (each for _, each in arrivals))))
+
+
+def measure_twin(days: int) -> Cost:
+    with tempfile.TemporaryDirectory() as folder:
+        return shown(f"twin, days = {days}", run_cost(twin_feed(Path(folder), days)))
+
+
+def shown(label: str, cost: Cost) -> Cost:
     print(
         f"{label:<28}{cost.cpu_s:7.1f} s of CPU{cost.memory_mb:6.0f} MB of memory"
         f"{cost.checkpoint_mb:7.1f} MB of checkpoint{cost.written_mb:7.0f} MB written",
@@ -42,7 +51,10 @@ def scales(name: str, count: int) -> bool:
     small, large = BASE | {name: count}, BASE | {name: 10 * count}
     one = measure(f"{name} = {count}", **small)
     half = measure(f"{name} = {10 * count}, half way", **large | {"days": large["days"] // 2})
-    ten = measure(f"{name} = {10 * count}", **large)
+    return holds(one, half, measure(f"{name} = {10 * count}", **large))
+
+
+def holds(one: Cost, half: Cost, ten: Cost) -> bool:
     time, memory = ten.cpu_s / one.cpu_s, ten.memory_mb / half.memory_mb
     checkpoint = ten.checkpoint_mb / half.checkpoint_mb
     print(f"Time × {time:.1f}. In the second half, memory × {memory:.2f} and checkpoint × {checkpoint:.2f}\n")
@@ -51,10 +63,12 @@ def scales(name: str, count: int) -> bool:
 
 
 def main() -> int:
-    cases = sys.argv[1:] or [*TENFOLD, "dense"]
-    if not set(cases) <= {*TENFOLD, "dense"}:
+    cases = sys.argv[1:] or [*TENFOLD, *["twin"] * TWIN.exists(), "dense"]
+    if not set(cases) <= {*TENFOLD, "twin", "dense"}:
         sys.exit(__doc__)
     held = [scales(*TENFOLD[case]) for case in cases if case in TENFOLD]
+    if "twin" in cases:
+        held.append(holds(*map(measure_twin, (3, 15, 30))))
     for satellites in (1, 3) if "dense" in cases else ():
         measure(f"dense satellites = {satellites}", satellites=satellites, **DENSE)
     return int(not all(held))
