@@ -60,7 +60,8 @@ class Projection:
         steps = np.outer(10.0 ** np.arange(6), [1, 2, 4, 5]).ravel()
         step = steps[np.argmax(steps * MOST_CONTOURS >= np.ptp(known))]
         levels = {"start": np.ceil(known.min() / step) * step, "end": known.max(), "size": step}
-        labels = {"showlabels": True, "labelformat": "d", "labelfont": {"size": 10, "color": INK}}
+        # Placing labels on the global view's long contours takes the browser over a second.
+        labels = {"showlabels": bool(self._pole), "labelformat": "d", "labelfont": {"size": 10, "color": INK}}
         return {
             "type": "contour", "x0": x[0], "dx": x[1] - x[0], "y0": y[0], "dy": y[1] - y[0],
             "z": _compact(values, 0), "colorscale": SHADES, "connectgaps": False, "hoverongaps": False,
