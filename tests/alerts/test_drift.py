@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 from hypsos.config.alerts import AlertSettings
-from hypsos.processors.alerts.board import Order
 from hypsos.processors.alerts.drift import Drift
-from hypsos.processors.alerts.reports import ORDERS
 from hypsos.processors.cycle import DAY_S, Cycle
 from hypsos.processors.state import pack
+from hypsos.records import Control, utc
 from hypsos.simulator.faults import Fault
 from tests.alerts.pairs import START_S, Network, copy_of, explains, replay, with_faults
 
@@ -28,18 +27,24 @@ def learned(network):
     return part, cycles[2 * ONSET :]
 
 
-def story(faults, days, network=WORLD, orders=(), settings=None):
-    """A part that has learned, and the cycles that follow. `orders` are by their day after the onset."""
+def story(faults, days, network=WORLD, settings=None):
+    """A part that has learned, and the cycles that follow."""
     part, cycles = learned(network)
     cycles = list(with_faults(cycles[: round(2 * days)], faults))
-    for day, *order in orders:
-        cycles[2 * day][1][ORDERS] = {"orders": [Order(*order)]}
     return copy_of(part, settings), cycles
 
 
 def alerts_of(*arguments, **options):
     part, cycles = story(*arguments, **options)
     return replay(cycles, part)
+
+
+def alerts_with_order(faults, days, day, **order):
+    """The order is given this many days after the onset."""
+    part, cycles = story(faults, days)
+    before = replay(cycles[: 2 * day], part)
+    obeyed = list(part.on_control(Control(**order), cycles[2 * day][0].centre_s))
+    return before + obeyed + replay(cycles[2 * day :], part)
 
 
 def day_of(time):
@@ -165,20 +170,20 @@ def test_a_noisy_channel_is_not_a_drift():
 
 def test_an_accepted_level_is_normal_and_a_return_to_the_old_one_is_a_fault():
     faults = [Fault("step", "sim-a", 7, ONSET, 0.4, end_day=ONSET + 8)]
-    alerts = alerts_of(faults, 9, orders=[(2, "accept", CHANNEL, None, None)])
+    alerts = alerts_with_order(faults, 9, 2, action="accept", subject=CHANNEL)
     assert [(a.resolution, round(a.size / 0.4)) for a in alerts] == [(None, 1), ("accepted", 1), (None, -1)]
     assert day_of(alerts[2].onset) == ONSET + 8
 
 
 def test_an_accepted_sonde_type_raises_nothing_more():
-    orders = [(1, "accept", {"sensor": "sonde-a"}, None, None)]
-    alerts = alerts_of([Fault("sonde", "sonde-a", None, ONSET, 0.8)], 9, orders=orders)
+    faults = [Fault("sonde", "sonde-a", None, ONSET, 0.8)]
+    alerts = alerts_with_order(faults, 9, 1, action="accept", subject={"sensor": "sonde-a"})
     assert [alert.resolution for alert in alerts] == [None, "accepted"]
 
 
 def test_a_fault_that_outlasts_its_mute_fires_again_under_the_same_id():
-    orders = [(1, "mute", {"platform": "sim-a"}, None, START_S + (ONSET + 2) * DAY_S)]
-    alerts = alerts_of([STEP], 3, orders=orders)
+    until = utc(START_S + (ONSET + 2) * DAY_S)
+    alerts = alerts_with_order([STEP], 3, 1, action="mute", subject={"platform": "sim-a"}, until=until)
     assert [(a.id, a.resolution) for a in alerts] == [(alerts[0].id, why) for why in (None, "muted", None)]
 
 

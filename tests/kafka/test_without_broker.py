@@ -15,10 +15,12 @@ from hypsos.cli import build_app
 from hypsos.config import load_config
 from hypsos.formats import ReadOptions
 from hypsos.processors.state import pack, unpack
+from hypsos.records import Flush
 from hypsos.runtime.kafka.asyncapi import as_yaml
 from hypsos.runtime.kafka.chunks import Assembler, Outgoing, split
 from hypsos.runtime.kafka.stages import build_stage
 from hypsos.runtime.kafka.topics import Names
+from tests.core.builders import sonde
 from tests.kafka.rig import variables
 from tests.support import ROOT, hypsos, require_program
 
@@ -139,3 +141,13 @@ def test_every_panel_uses_the_provisioned_data_source():
     ]
     panels = json.loads((grafana / "dashboards/hypsos.json").read_text())["panels"]
     assert {panel["datasource"]["uid"] for panel in panels if "targets" in panel} == {source["uid"]}
+
+
+def test_a_lane_never_leaves_out_a_flush_since_the_others_would_not():
+    names = Names("hypsos")
+    door, lane, _ = (build_stage(post, names, ReadOptions(), 1) for post in names.posts(1))
+    place = {"topic": "any", "partition": 0, "offset": 0, "timestamp": 4e12, "key": None, "headers": ()}
+    for record in (sonde(), Flush()):
+        (onward,) = door.process(SimpleNamespace(value=record.to_json(), **place)).onward
+        result = lane.process(SimpleNamespace(value=onward.value, **place), fatal=record.kind == "flush")
+    assert [message.topic for message in result.onward] == [names.summaries]

@@ -72,7 +72,10 @@ class Lane:
                 self._unflushed = True
                 self._each_part(fed, describe(message), lambda part: part.on_field(message))
             case Control():
+                self._unflushed = True
                 self._each_part(fed, "control", lambda part: part.on_control(message, self.clock_s))
+                if self._index == 0:
+                    fed.summaries.append(Summary(0, self._sequence, [], (message.to_json(), self.clock_s)))
             case Tick():
                 self._follow_clock(self._clock.tick(message.time.timestamp()), self.clock_s, fed)
             case Flush():

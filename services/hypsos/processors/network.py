@@ -10,7 +10,7 @@ from hypsos.processors.guard import guard
 from hypsos.processors.messages import Summary
 from hypsos.processors.parts import Gauge, NetworkPart
 from hypsos.processors.state import State, pack, unpack
-from hypsos.records import Output
+from hypsos.records import Control, Output
 
 
 class Network:
@@ -20,6 +20,7 @@ class Network:
         self._config, self._lanes = config, lanes
         self._next = 0
         self._waiting: dict[int, dict[int, list[Any]]] = {}
+        self._orders: dict[int, list[tuple[bytes, float | None]]] = {}
         self._parts: list[NetworkPart] = [
             *alerts.network_parts(config),
             Transfers(),
@@ -27,9 +28,14 @@ class Network:
         ]
 
     def process(self, summary: Summary) -> list[Output]:
-        if summary.sequence >= self._next:
+        if summary.sequence < self._next:
+            return []
+        if summary.order:
+            self._orders.setdefault(summary.sequence, []).append(summary.order)
+        else:
             self._waiting.setdefault(summary.sequence, {})[summary.lane] = summary.cycles
         outputs: list[Output] = []
+        self._obey(outputs)
         while len(self._waiting.get(self._next, ())) == self._lanes:
             by_lane = self._waiting.pop(self._next)
             self._next += 1
@@ -40,7 +46,15 @@ class Network:
                     stage = Network(self._config, self._lanes)
                     stage.restore(unpack(pack(self.state())))
                 stage._close(cycle, [report for _, report in closed], outputs)
+            self._obey(outputs)
         return outputs
+
+    def _obey(self, outputs: list[Output]) -> None:
+        """An order waits only for the cycles that its lane had closed before it came."""
+        for text, clock_s in self._orders.pop(self._next, ()):
+            for part in self._parts:
+                with guard(outputs, part.name, "control"):
+                    outputs.extend(part.on_control(Control.model_validate_json(text), clock_s))
 
     def _close(self, cycle: Cycle, reports: list[dict[str, Any]], outputs: list[Output]) -> None:
         for part in self._parts:
@@ -53,10 +67,10 @@ class Network:
 
     def state(self) -> State:
         parts = {part.name: part.state() for part in self._parts}
-        return {"next": self._next, "waiting": self._waiting, "parts": parts}
+        return {"next": self._next, "waiting": self._waiting, "orders": self._orders, "parts": parts}
 
     def restore(self, state: State) -> None:
-        self._next, self._waiting = state["next"], state["waiting"]
+        self._next, self._waiting, self._orders = state["next"], state["waiting"], state["orders"]
         for part in self._parts:
             if part.name in state["parts"]:
                 part.restore(state["parts"][part.name])

@@ -23,7 +23,7 @@ from hypsos.processors.cycle import CYCLE_S, DAY_S, Cycle, cycle_number
 from hypsos.processors.parts import Gauge, NetworkPart
 from hypsos.processors.sounders.footprints import SounderKey
 from hypsos.processors.state import State
-from hypsos.records import Alert, Output
+from hypsos.records import Alert, Control, Output
 from hypsos.records.alerts import AlertName, Subject
 from hypsos.statistics.change import threshold
 
@@ -55,10 +55,8 @@ class Drift(NetworkPart):
                 yield output
 
     def _close(self, cycle: Cycle, received: dict[tuple[str, ...], Any]) -> Iterator[Output]:
-        sounders = {SounderKey(*key): report for key, report in received.items() if key != reports.ORDERS}
+        sounders = {SounderKey(*key): report for key, report in received.items()}
         yield from self._retire(cycle)
-        for order in received.get(reports.ORDERS, {}).get("orders", ()):
-            yield from self._obey(Order(*order), cycle)
         yield from self._board.review(cycle.clock_s)
         for key, report in sounders.items():
             if "pairs" in report:
@@ -95,13 +93,17 @@ class Drift(NetworkPart):
             if not watched:
                 yield from self._board.resolve(fault, cycle.clock_s, "abandoned")
 
-    def _obey(self, order: Order, cycle: Cycle) -> Iterator[Alert]:
+    def on_control(self, control: Control, clock_s: float | None) -> Iterator[Alert]:
+        order = Order.of(control)
         self._board.obey(order)
+        if clock_s is None:
+            return
         if order.action == "accept":
             for watch in self._watches.values():
                 columns = np.array([order.covers("BiasDrift", subject) for subject in watch.subjects])
                 watch.forget(columns, self._sites(watch, order.subject) & (order.name in (None, "SondeBias")))
-            yield from self._board.resolve_all(order, cycle.clock_s, "accepted")
+            yield from self._board.resolve_all(order, clock_s, "accepted")
+        yield from self._board.review(clock_s)
 
     def _add(self, key: SounderKey, cycle: Cycle, pairs: State) -> Iterator[Alert]:
         watch, columns = self._watches.get(key), pairs["columns"]

@@ -13,7 +13,6 @@ from hypsos.processors.state import State
 from hypsos.records import Alert, Control, Profile, Thickness
 
 MOST_SOUNDERS = 128
-MOST_ORDERS = 1000
 RETIRED_S = 30 * DAY_S  # after so long a silence an instrument is no longer expected
 
 
@@ -29,7 +28,6 @@ class Health(LanePart):
         self._feeds: dict[SounderKey, Feed] = {}
         self._vitals: dict[SounderKey, Vitals] = {}
         self._sondes: Feed | None = None
-        self._orders: list[Order] = []
 
     def on_footprints(self, footprints: Footprints, thickness: Thickness | None) -> Iterator[Alert]:
         key, start_s = footprints.sounder, float(footprints.time_s.min())
@@ -96,8 +94,6 @@ class Health(LanePart):
 
     def on_control(self, control: Control, clock_s: float | None) -> Iterator[Alert]:
         order = Order.of(control)
-        if self._first:
-            self._orders = [*self._orders[1 - MOST_ORDERS :], order]
         self._board.obey(order)
         if order.action == "accept":
             self._accept(order)
@@ -125,7 +121,6 @@ class Health(LanePart):
                 report.setdefault(tuple(differences.sounder), {}).setdefault("pairs", pairs)
         if not self._first:
             return
-        report[reports.ORDERS], self._orders = {"orders": self._orders}, []
         launches_s = [a.time_s for a in closing.ascents if a.type == "radiosonde"]
         launches_s = [time_s for time_s in launches_s if abs(time_s - cycle.centre_s) < AHEAD_S]
         if launches_s and not cycle.provisional:
@@ -142,12 +137,11 @@ class Health(LanePart):
             "feeds": {key: (feed.first_s, feed.last_s) for key, feed in self._feeds.items()},
             "vitals": {key: vitals.state() for key, vitals in self._vitals.items()},
             "sondes": self._sondes and (self._sondes.first_s, self._sondes.last_s),
-            "orders": self._orders,
         }
 
     def restore(self, state: State) -> None:
         self._board.restore(state["board"])
-        self._clock_s, self._orders = state["clock_s"], [Order(*order) for order in state["orders"]]
+        self._clock_s = state["clock_s"]
         self._sondes = state["sondes"] and self._new_feed(None, state["sondes"])
         for names, span_s in state["feeds"].items():
             self._feeds[SounderKey(*names)] = self._new_feed(SounderKey(*names), span_s)

@@ -7,9 +7,6 @@ from hypsos.processors.differences import Differences
 from hypsos.processors.state import State
 
 NAME = "drift"
-ORDERS = ("orders",)
-"""The key of the first lane's report of controls. A sounder's key is its platform and instrument."""
-
 MOST_COLUMNS = 64
 
 

@@ -15,7 +15,7 @@ from hypsos.processors.messages import LaneMessage, Pulse, Summary
 from hypsos.processors.network import Network
 from hypsos.processors.parts import Gauge
 from hypsos.processors.state import State
-from hypsos.records import Input, Observation, Output, Profile, Rejected, Scan, Sounding, utc
+from hypsos.records import Flush, Input, Observation, Output, Profile, Rejected, Scan, Sounding, Tick, utc
 from hypsos.runtime.kafka.chunks import Assembler, Outgoing, split
 from hypsos.runtime.kafka.topics import LARGEST_MESSAGE_BYTES, SOURCE_HEADER, Names, Post
 
@@ -166,7 +166,8 @@ class LaneStage(_InnerStage):
         message = self._decode(record)
         if isinstance(message, Summary):
             raise ValueError("a lane takes no summaries")
-        if message is not None and fatal:
+        # What only moves time is never left out: the lanes would no longer close the same cycles.
+        if fatal and not isinstance(message, Pulse | Tick | Flush | None):
             what = describe(message) if isinstance(message, Observation) else source
             result.outputs.append(Rejected.of(what, FATAL))
             # The other lanes have seen its time, and all must keep one clock.
