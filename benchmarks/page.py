@@ -13,8 +13,8 @@ from urllib.request import urlopen
 import orjson
 
 from hypsos.config import Config
-from hypsos.runtime.page import live_page
-from hypsos.runtime.server import serving
+from hypsos.runtime.monitoring.server import serving
+from hypsos.runtime.output.page import live_page
 from hypsos.store.schema import STORE
 from hypsos.web.report import report
 from hypsos.web.views import TABS

@@ -24,7 +24,7 @@ from hypsos.processors.pipeline import Pipeline
 from hypsos.processors.sizing import select_rows
 from hypsos.processors.winds import Winds
 from hypsos.records import INPUT_KINDS, Flush, Map, Wind
-from hypsos.runtime.netcdf import map_bytes
+from hypsos.runtime.output.netcdf import map_bytes
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "shared" / "twin"))
 import twin

@@ -12,7 +12,7 @@ from hypsos.physics.ballistic import ballistic_wind
 from hypsos.physics.hydrostatics import thickness_m
 from hypsos.processors import pipeline
 from hypsos.records import Flush, Input, Output, Record, Rejected
-from hypsos.runtime.inputs import file_feeds, merge
+from hypsos.runtime.reading.inputs import file_feeds, merge
 
 __all__ = ["Config", "HypsosError", "Pipeline", "ballistic_wind", "load_config", "read", "thickness_m"]
 

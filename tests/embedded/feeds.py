@@ -13,7 +13,7 @@ from functools import cache
 from hypsos.config import Config
 from hypsos.formats import ReadOptions
 from hypsos.records import OUTPUT_KINDS
-from hypsos.runtime.embedded import run
+from hypsos.runtime.embedded.running import run
 from hypsos.simulator import Simulation
 from tests.support import HYPSOS
 

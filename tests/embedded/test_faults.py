@@ -8,7 +8,7 @@ import pytest
 from hypsos.config import Config
 from hypsos.errors import HypsosError
 from hypsos.formats import ReadOptions
-from hypsos.runtime.embedded import run
+from hypsos.runtime.embedded.running import run
 from tests.embedded.feeds import output_bytes, run_here, simulated_lines, sounding, started, wait_until
 
 OFTEN = {"RUN__CHECKPOINT_S": 0.01}

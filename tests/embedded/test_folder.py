@@ -12,7 +12,7 @@ from hypsos.errors import HypsosError
 from hypsos.records import Map, Rejected
 from hypsos.records.map import Grid
 from hypsos.runtime.checkpoint import CheckpointError, seal, unseal
-from hypsos.runtime.folder import OutputFolder
+from hypsos.runtime.output.folder import OutputFolder
 from tests.embedded.feeds import START, lines
 
 DAY = date(2026, 1, 10)

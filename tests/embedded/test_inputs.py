@@ -5,7 +5,7 @@ import pytest
 
 from hypsos.formats import ReadOptions
 from hypsos.records import HeightField, Rejected, Sounding
-from hypsos.runtime.inputs import MOST_OPEN, Feed, file_feeds, merge
+from hypsos.runtime.reading.inputs import MOST_OPEN, Feed, file_feeds, merge
 from tests.embedded.feeds import START, sounding
 
 

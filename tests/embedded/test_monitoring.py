@@ -9,10 +9,10 @@ from hypsos.config.monitoring import MonitoringSettings
 from hypsos.errors import HypsosError
 from hypsos.processors.parts import Gauge
 from hypsos.records import Pair
-from hypsos.runtime.health import Health
-from hypsos.runtime.logs import set_up_logs
-from hypsos.runtime.metrics import MOST_SERIES, MOST_SOUNDERS, Metrics
-from hypsos.runtime.server import Reply, monitoring_page, serving
+from hypsos.runtime.monitoring.health import Health
+from hypsos.runtime.monitoring.logs import set_up_logs
+from hypsos.runtime.monitoring.metrics import MOST_SERIES, MOST_SOUNDERS, Metrics
+from hypsos.runtime.monitoring.server import Reply, monitoring_page, serving
 from tests.embedded.feeds import get, wait_until
 from tests.support import ROOT, require_program
 

@@ -10,9 +10,9 @@ from hypsos.config import Config
 from hypsos.errors import HypsosError
 from hypsos.formats import ReadOptions, Station
 from hypsos.records import Sounding
-from hypsos.runtime import ledger
-from hypsos.runtime.embedded import run, run_records
-from hypsos.runtime.inputs import merge
+from hypsos.runtime.embedded.running import run, run_records
+from hypsos.runtime.reading import ledger
+from hypsos.runtime.reading.inputs import merge
 from tests.core.builders import scan
 from tests.embedded.feeds import lines, output_bytes, run_here, sounding, soundings, stations
 from tests.formats.builders import atms_sdr

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from hypsos.runtime.watching import Watcher, input_files
+from hypsos.runtime.reading.watching import Watcher, input_files
 from tests.embedded.feeds import wait_until
 
 

@@ -9,7 +9,7 @@ from hypsos.processors.maps.fields import MOST_FIELDS, HeightFields
 from hypsos.processors.maps.surface import GRID
 from hypsos.processors.pipeline import Pipeline
 from hypsos.records import HeightField
-from hypsos.runtime.netcdf import map_bytes
+from hypsos.runtime.output.netcdf import map_bytes
 from tests.core.builders import STANDARD_K, at, last, run, scan, sonde
 
 # Heights of the US Standard Atmosphere of 1976.

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 from hypsos.config import Config
 from hypsos.formats import ReadOptions
 from hypsos.runtime.checkpoint import FORMAT_VERSION, seal
-from hypsos.runtime.embedded import run
+from hypsos.runtime.embedded.running import run
 from hypsos.runtime.kafka.stages import build_stage
 from hypsos.runtime.kafka.topics import Names
 from hypsos.simulator import Simulation

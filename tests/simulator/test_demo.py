@@ -7,7 +7,7 @@ import pytest
 
 from hypsos.errors import HypsosError, UsageError
 from hypsos.physics.levels import Layer
-from hypsos.runtime.demo_folder import demo_folder
+from hypsos.runtime.output.demo_folder import demo_folder
 from hypsos.simulator.demo import demo_simulation, summary
 from tests.support import HYPSOS, hypsos, read_records
 

@@ -8,7 +8,7 @@ import numpy as np
 from hypsos.config import Config
 from hypsos.records import Alert, Map, Pair, Series, Thickness
 from hypsos.records.map import Grid
-from hypsos.runtime.folder import OutputFolder
+from hypsos.runtime.output.folder import OutputFolder
 from hypsos.web.site import Site
 
 NOW = datetime.now(UTC).replace(microsecond=0)

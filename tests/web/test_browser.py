@@ -15,8 +15,8 @@ from playwright.sync_api import expect
 
 from hypsos.config import Config
 from hypsos.records import Rejected
-from hypsos.runtime.page import live_page, write_report
-from hypsos.runtime.server import serving
+from hypsos.runtime.monitoring.server import serving
+from hypsos.runtime.output.page import live_page, write_report
 from hypsos.web.views import TABS
 from tests.embedded.feeds import get, started, wait_until
 from tests.support import HYPSOS, free_port, hypsos, read_records

@@ -13,7 +13,7 @@ import pytest
 from hypsos.config import Config
 from hypsos.errors import HypsosError
 from hypsos.records import Rejected
-from hypsos.runtime.folder import OutputFolder
+from hypsos.runtime.output.folder import OutputFolder
 from hypsos.store.reader import reading
 from hypsos.store.schema import STORE
 from tests.support import ROOT, hypsos

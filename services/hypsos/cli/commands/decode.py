@@ -47,7 +47,7 @@ def decode(
 def _read(inputs: list[str], options: "ReadOptions") -> Iterator["Item"]:
     """In the order in which `run` would take them."""
     from hypsos.formats import find_files, read_stream
-    from hypsos.runtime.inputs import Feed, file_feeds, merge
+    from hypsos.runtime.reading.inputs import Feed, file_feeds, merge
 
     feeds = file_feeds(find_files(inputs), options)
     if "-" in inputs:

@@ -36,10 +36,10 @@ def demo(out: Out = Path("demo"), feed: Feed = None, config: ConfigFile = None) 
     A second demo on the same DIR replaces the files of the first, and no others.
     """
     from hypsos.config import load_config
-    from hypsos.runtime.demo_folder import demo_folder
-    from hypsos.runtime.embedded import run_records
-    from hypsos.runtime.logs import set_up_logs
-    from hypsos.runtime.page import REPORT, write_report
+    from hypsos.runtime.embedded.running import run_records
+    from hypsos.runtime.monitoring.logs import set_up_logs
+    from hypsos.runtime.output.demo_folder import demo_folder
+    from hypsos.runtime.output.page import REPORT, write_report
     from hypsos.simulator.demo import demo_config, demo_simulation, introduction, summary
 
     settings, simulation = demo_config(load_config(config)), demo_simulation()

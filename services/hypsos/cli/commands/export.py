@@ -22,11 +22,11 @@ def export(
 ) -> None:
     """Write the output topics to a folder, as `run` would. A second export goes on from the first."""
     from hypsos.config import load_config
-    from hypsos.runtime.folder import OutputFolder
     from hypsos.runtime.kafka.cluster import Cluster
     from hypsos.runtime.kafka.connection import Connection
     from hypsos.runtime.kafka.export import Export, warn_if_behind
-    from hypsos.runtime.logs import set_up_logs
+    from hypsos.runtime.monitoring.logs import set_up_logs
+    from hypsos.runtime.output.folder import OutputFolder
     from hypsos.runtime.stopping import StopRequest
 
     settings = load_config(config)

@@ -36,7 +36,7 @@ def publish(
     from hypsos.runtime.kafka.memory import Memory
     from hypsos.runtime.kafka.publish import Named, Publisher
     from hypsos.runtime.kafka.sender import Sender
-    from hypsos.runtime.logs import set_up_logs
+    from hypsos.runtime.monitoring.logs import set_up_logs
     from hypsos.runtime.stopping import Stopped, StopRequest
 
     settings = load_config(config)

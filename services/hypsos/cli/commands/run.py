@@ -30,8 +30,8 @@ def run(
     """
     from hypsos.config import load_config
     from hypsos.formats.options import read_options
-    from hypsos.runtime import embedded
-    from hypsos.runtime.logs import set_up_logs
+    from hypsos.runtime.embedded import running
+    from hypsos.runtime.monitoring.logs import set_up_logs
 
     config = load_config(config_file)
     set_up_logs(config.monitoring)
@@ -39,7 +39,7 @@ def run(
     try:
         options = read_options(config, stations, month)
         beside = [path for path in (stations, config_file) if path is not None]
-        summary = embedded.run(inputs or [], out, options, follow=follow, port=port, beside=beside)
+        summary = running.run(inputs or [], out, options, follow=follow, port=port, beside=beside)
         if as_json:
             _log.info("finished", extra={"fields": summary.fields()})
         else:

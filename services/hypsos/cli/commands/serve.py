@@ -18,9 +18,9 @@ def serve(folder: Folder, port: Port = USUAL_PORT, config_file: ConfigFile = Non
     It listens on loopback unless monitoring.host says otherwise.
     """
     from hypsos.config import load_config
-    from hypsos.runtime.logs import set_up_logs
-    from hypsos.runtime.page import live_page, prepare
-    from hypsos.runtime.server import serving
+    from hypsos.runtime.monitoring.logs import set_up_logs
+    from hypsos.runtime.monitoring.server import serving
+    from hypsos.runtime.output.page import live_page, prepare
     from hypsos.runtime.stopping import StopRequest
 
     config = load_config(config_file)

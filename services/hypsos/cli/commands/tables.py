@@ -43,7 +43,7 @@ def tables(
     """Print tables of satellite minus sonde."""
     from hypsos.config import load_config
     from hypsos.errors import HypsosError
-    from hypsos.runtime.tables import TABLES, rows
+    from hypsos.runtime.output.tables import TABLES, rows
 
     load_config(config)
     wanted = {key: value.lower() for key, value in {"period": period, "quantity": quantity}.items() if value}

@@ -30,7 +30,7 @@ def worker(
     from hypsos.config import load_config
     from hypsos.formats.options import read_options
     from hypsos.runtime.kafka.worker import run_worker
-    from hypsos.runtime.logs import set_up_logs
+    from hypsos.runtime.monitoring.logs import set_up_logs
 
     settings = load_config(config)
     set_up_logs(settings.monitoring)

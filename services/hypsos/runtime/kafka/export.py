@@ -13,10 +13,10 @@ from kafka.errors import OffsetOutOfRangeError
 
 from hypsos.errors import HypsosError
 from hypsos.records import OUTPUT_KINDS, Rejected
-from hypsos.runtime.folder import OutputFolder
 from hypsos.runtime.kafka.cluster import Cluster
 from hypsos.runtime.kafka.failures import connecting, explaining
 from hypsos.runtime.kafka.topics import Place
+from hypsos.runtime.output.folder import OutputFolder
 from hypsos.runtime.stopping import StopRequest
 
 POLL_MS = 200

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from hypsos.formats import ReadOptions, read_bytes
 from hypsos.records import Rejected
-from hypsos.runtime.inputs import Feed, merge
 from hypsos.runtime.kafka.memory import Memory
 from hypsos.runtime.kafka.sender import Sender
-from hypsos.runtime.ledger import Ledger
-from hypsos.runtime.line_files import is_line_file
-from hypsos.runtime.pipes import Pipe, is_pipe
+from hypsos.runtime.reading.inputs import Feed, merge
+from hypsos.runtime.reading.ledger import Ledger
+from hypsos.runtime.reading.line_files import is_line_file
+from hypsos.runtime.reading.pipes import Pipe, is_pipe
+from hypsos.runtime.reading.watching import Watcher, input_files
 from hypsos.runtime.stopping import StopRequest
-from hypsos.runtime.watching import Watcher, input_files
 
 POLL_S = 0.2
 REMEMBER_EVERY_S = 10.0

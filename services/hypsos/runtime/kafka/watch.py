@@ -14,13 +14,13 @@ from hypsos.config.monitoring import MonitoringSettings
 from hypsos.errors import HypsosError
 from hypsos.processors.parts import Gauge
 from hypsos.records import Alert, Observation, Rejected
-from hypsos.runtime.health import Health
 from hypsos.runtime.kafka.cluster import Cluster
 from hypsos.runtime.kafka.connection import SILENT_S
 from hypsos.runtime.kafka.stages import Result, Stage
 from hypsos.runtime.kafka.topics import Post
-from hypsos.runtime.metrics import UNKNOWN, Metrics
-from hypsos.runtime.server import Reply, monitoring_page, serving
+from hypsos.runtime.monitoring.health import Health
+from hypsos.runtime.monitoring.metrics import UNKNOWN, Metrics
+from hypsos.runtime.monitoring.server import Reply, monitoring_page, serving
 
 LOOK_EVERY_S = 2.0
 SCRAPE_WAIT_S = 3.0

@@ -12,7 +12,7 @@ import faust
 
 from hypsos.errors import HypsosError
 from hypsos.formats import ReadOptions
-from hypsos.runtime.embedded import GC_THRESHOLDS
+from hypsos.runtime.embedded.running import GC_THRESHOLDS
 from hypsos.runtime.kafka.cluster import Cluster
 from hypsos.runtime.kafka.connection import Connection
 from hypsos.runtime.kafka.failures import brief, gone

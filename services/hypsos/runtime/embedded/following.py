@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from hypsos.config.run import RunSettings
-from hypsos.runtime.intake import Intake
-from hypsos.runtime.watching import Watcher
+from hypsos.runtime.embedded.intake import Intake
+from hypsos.runtime.reading.watching import Watcher
 
 POLL_S = 0.2
 QUIET_S = 2.0  # since the last record, before a backlog is taken to have ended

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hypsos.errors import UsageError
 from hypsos.formats import find_files
-from hypsos.runtime.folder import OWN_NAMES
+from hypsos.runtime.output.folder import OWN_NAMES
 
 PATIENCE_S = 300.0  # for a writer that holds a file open and adds nothing
 LISTING_SHARE = 0.05  # of the time, at most, goes to listing a large folder

@@ -5,10 +5,10 @@ from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from hypsos.config.monitoring import MonitoringSettings
-from hypsos.runtime.health import Health
-from hypsos.runtime.metrics import Metrics
-from hypsos.runtime.progress import progress_line
-from hypsos.runtime.server import Page, monitoring_page, serving
+from hypsos.runtime.embedded.progress import progress_line
+from hypsos.runtime.monitoring.health import Health
+from hypsos.runtime.monitoring.metrics import Metrics
+from hypsos.runtime.monitoring.server import Page, monitoring_page, serving
 
 
 class Monitor(NamedTuple):

@@ -10,15 +10,15 @@ from pathlib import Path
 
 from hypsos.formats import Item, ReadOptions, read_bytes, read_path
 from hypsos.records import Scan, utc
-from hypsos.runtime.engine import Engine
-from hypsos.runtime.folder import ORDERS, STATE, OutputFolder
-from hypsos.runtime.inputs import Feed, merge
-from hypsos.runtime.ledger import Entry, Ledger
-from hypsos.runtime.monitor import Monitor
-from hypsos.runtime.pipes import Pipe
+from hypsos.runtime.embedded.engine import Engine
+from hypsos.runtime.embedded.monitor import Monitor
+from hypsos.runtime.embedded.summary import Account, Summary
+from hypsos.runtime.embedded.tray import Tray
+from hypsos.runtime.output.folder import ORDERS, STATE, OutputFolder
+from hypsos.runtime.reading.inputs import Feed, merge
+from hypsos.runtime.reading.ledger import Entry, Ledger
+from hypsos.runtime.reading.pipes import Pipe
 from hypsos.runtime.stopping import StopRequest
-from hypsos.runtime.summary import Account, Summary
-from hypsos.runtime.tray import Tray
 
 CHORES_EVERY_S = 0.25
 MOST_NOTED = 10  # instruments without a table

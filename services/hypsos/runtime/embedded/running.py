@@ -11,16 +11,16 @@ from hypsos.config import Config
 from hypsos.errors import UsageError
 from hypsos.formats import ReadOptions
 from hypsos.records import Input, Rejected
-from hypsos.runtime.folder import OutputFolder
-from hypsos.runtime.following import Follower
-from hypsos.runtime.intake import Intake
-from hypsos.runtime.line_files import is_line_file
-from hypsos.runtime.monitor import monitoring
-from hypsos.runtime.page import live_page
-from hypsos.runtime.pipes import is_pipe
+from hypsos.runtime.embedded.following import Follower
+from hypsos.runtime.embedded.intake import Intake
+from hypsos.runtime.embedded.monitor import monitoring
+from hypsos.runtime.embedded.summary import Summary
+from hypsos.runtime.output.folder import OutputFolder
+from hypsos.runtime.output.page import live_page
+from hypsos.runtime.reading.line_files import is_line_file
+from hypsos.runtime.reading.pipes import is_pipe
+from hypsos.runtime.reading.watching import Watcher, input_files
 from hypsos.runtime.stopping import Stopped, StopRequest
-from hypsos.runtime.summary import Summary
-from hypsos.runtime.watching import Watcher, input_files
 
 # Parsing a scan makes thousands of lists that never form a cycle, and at the default of 700 each
 # would set off the collector.

@@ -11,8 +11,8 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any, NamedTuple
 
 from hypsos.errors import HypsosError
-from hypsos.runtime.health import Health
-from hypsos.runtime.metrics import Metrics
+from hypsos.runtime.monitoring.health import Health
+from hypsos.runtime.monitoring.metrics import Metrics
 
 _log = logging.getLogger(__name__)
 

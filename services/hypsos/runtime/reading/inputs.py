@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from hypsos.formats import Item, ReadOptions, read_path
 from hypsos.records import HeightField, Profile, Scan, Sounding
-from hypsos.runtime.spill import Spill
+from hypsos.runtime.reading.spill import Spill
 
 LOOKAHEAD = 3  # items, of which the earliest sets the pace: one or two misdated ones hold nothing back
 FIELD_LEAD_S = 12 * 3600.0  # a field must be there before the footprints that lie between it and the last

@@ -15,7 +15,7 @@ import orjson
 from hypsos.errors import HypsosError, UsageError
 from hypsos.records import OUTPUT_KINDS
 from hypsos.runtime.disk import write_atomically, writing
-from hypsos.runtime.folder import STATE
+from hypsos.runtime.output.folder import STATE
 
 LIST = f"{STATE}/demo.json"
 LOCK = f"{STATE}/lock"

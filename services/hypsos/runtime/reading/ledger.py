@@ -13,9 +13,9 @@ from hypsos.formats import ReadOptions, read_path
 from hypsos.formats.neighbours import find_neighbour, neighbour_asked_for
 from hypsos.processors.state import State
 from hypsos.records import Rejected
-from hypsos.runtime.inputs import Feed, Taken
-from hypsos.runtime.line_files import end_of_records, first_line_digest, read_lines
-from hypsos.runtime.watching import PATIENCE_S, Stamp, stamp_of
+from hypsos.runtime.reading.inputs import Feed, Taken
+from hypsos.runtime.reading.line_files import end_of_records, first_line_digest, read_lines
+from hypsos.runtime.reading.watching import PATIENCE_S, Stamp, stamp_of
 
 MOST_REMEMBERED = 20_000  # files, beyond which the oldest of those that are gone are forgotten
 MOST_WARM = 64  # growing files whose hash is carried on, and not taken again from the start

@@ -9,9 +9,9 @@ from hypsos.processors.door import observed_until_s
 from hypsos.processors.pipeline import Pipeline
 from hypsos.processors.state import State
 from hypsos.records import Flush, Output, Profile, Rejected, Scan, Sounding, Tick
-from hypsos.runtime.folder import OutputFolder
-from hypsos.runtime.metrics import UNKNOWN, Metrics
-from hypsos.runtime.summary import Account
+from hypsos.runtime.embedded.summary import Account
+from hypsos.runtime.monitoring.metrics import UNKNOWN, Metrics
+from hypsos.runtime.output.folder import OutputFolder
 
 CHECKPOINT_SHARE = 0.03  # of the time, at most, goes to saving
 AHEAD_OF_CLOCK_S = 6 * 3600.0  # the clock waits for several records, but one further ahead is misdated

@@ -9,7 +9,7 @@ from hypsos.config import Config
 from hypsos.errors import UsageError
 from hypsos.records import OUTPUT_KINDS
 from hypsos.runtime.disk import write_atomically
-from hypsos.runtime.server import Page, Reply
+from hypsos.runtime.monitoring.server import Page, Reply
 from hypsos.store.keeper import make_store
 from hypsos.store.schema import STORE
 

@@ -22,9 +22,9 @@ from hypsos.config import Config
 from hypsos.errors import HypsosError, UsageError
 from hypsos.records import OUTPUT_KINDS, Map, Output, Rejected
 from hypsos.records.base import explain
-from hypsos.runtime import archive
 from hypsos.runtime.checkpoint import seal, unseal
 from hypsos.runtime.disk import sync, write_atomically, writing
+from hypsos.runtime.output import archive
 from hypsos.store.keeper import Keeper
 
 STATE = "state"
@@ -141,7 +141,7 @@ class OutputFolder:
             self.flush()
 
     def _write_map(self, record: Map) -> Output:
-        from hypsos.runtime.netcdf import map_bytes
+        from hypsos.runtime.output.netcdf import map_bytes
 
         parts = Path(record.path).parts
         if len(parts) < 2 or parts[0] != archive.MAPS or ".." in parts or not record.path.isprintable():
