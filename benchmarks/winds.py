@@ -37,6 +37,7 @@ CASES: dict[str, dict[str, Any]] = {
     "geostrophic": {"gradient_wind": False},
     "no_fields": {},
     "one_position": {},
+    "one_position_gradients": {"along_track_by": "radiance_gradient"},
 }
 TARGETS_KT = {("default", "d_value"): 7, ("default", "radiance_gradient"): 9, ("no_fields", "d_value"): 17}
 NADIR_POSITION = 15
@@ -64,7 +65,7 @@ def charge(part: type, account: str) -> None:
 
 def feed(records: list[Any], case: str) -> Iterator[Any]:
     for record in records:
-        if case == "one_position" and record.kind == "scan":
+        if case.startswith("one_position") and record.kind == "scan":
             yield select_rows(record, record.scan_position == NADIR_POSITION)
         elif record.kind != "profile" and (case, record.kind) != ("no_fields", "height_field"):
             yield record

@@ -123,6 +123,26 @@ def test_one_scan_position_gives_the_component_across_the_track():
     assert normal_ms - thermal_ms == pytest.approx(-exact_ms(latitude, longitude)[0], abs=0.15)
 
 
+@pytest.mark.parametrize("by", ["d_value", "radiance_gradient"])
+@pytest.mark.parametrize("northward", [1, -1])
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_thermal_wind_across_a_track_is_westerly_on_both_legs_of_an_orbit(by, northward, side):
+    latitudes = 45 * side + northward * np.arange(-12, 12, 0.5).reshape(6, 8)
+    timing = {"offset_s": 8.0 * np.arange(8), "scan_position": np.ones(8, int)}
+    scans = [
+        scan(n * 64 / 3600, latitude, np.full(8, 180.0), **timing,
+             air_k=STANDARD_K - 0.4 * (np.abs(latitude[:, None]) - 45))
+        for n, latitude in enumerate(latitudes)
+    ]  # fmt: skip
+    outputs = run(scans, PLAIN | {"winds": {"along_track_by": by}})
+    latitude, normal_ms, normal_deg = winds(outputs, "along_track", ("latitude", "normal_ms", "normal_deg"))
+    expected = PER_RADIAN * 29.1 * np.degrees(0.4) / np.abs(np.sin(np.radians(latitude)))
+    assert normal_deg == pytest.approx(180 + 90 * northward)
+    assert -northward * normal_ms.mean() == pytest.approx(expected.mean(), rel=0.2)
+    targets = {each.target for each in last(outputs, "model", weighting="mass")}
+    assert targets == ({"d_value"} if by == "d_value" else {"d_value", "normal_wind"})
+
+
 def test_the_base_is_interpolated_between_fields():
     latitude, longitude, u, _ = base_part(swath(-50, 0, hours=1.5), [field(0), field(6, times=0.0)])
     assert u == pytest.approx(0.75 * exact_ms(latitude, longitude)[0], abs=0.4)

@@ -72,6 +72,19 @@ def test_a_nadir_sounder_gives_normal_winds_that_follow_the_truth(simulation, ou
     assert np.mean(np.abs(normal - true) <= np.hstack([each.error_ms for each in found])) > 0.6
 
 
+def test_the_regression_across_a_track_learns_what_the_sondes_show_on_both_legs(records):
+    config = {"winds": {"along_track_by": "radiance_gradient"}, "maps": {"enabled": False}}
+    nadir = [r for r in records if r.kind != "scan" or r.platform == "sim-b"]
+    shifted = [r.model_copy(update={"u_ms": r.u_ms + 4}) if r.kind == "sounding" else r for r in nadir]
+    plain, taught = (last(run(each, config), "wind", method="along_track") for each in (nadir, shifted))
+    late = [(a, b) for a, b in zip(plain, taught, strict=True) if a.time.hour >= 16]
+    gain_ms = np.hstack([b.normal_ms - a.normal_ms for a, b in late])
+    eastward = np.sin(np.radians(np.hstack([a.normal_deg for a, _ in late])))
+    for leg in (eastward > 0.9, eastward < -0.9):
+        assert leg.sum() > 30
+        assert 0.5 < np.mean(gain_ms[leg] / eastward[leg]) < 4
+
+
 def test_regressions_start_from_computed_radiances_and_then_learn(outputs):
     for target in ("d_value", "u", "v"):
         first, *_, latest = last(outputs, "model", platform="sim-a", weighting="mass", target=target)

@@ -17,6 +17,10 @@ class WindSettings(Section):
         ("d_value", "radiance_gradient", "along_track"),
         description="Those to publish. `along_track` is for sounders with one scan position.",
     )
+    along_track_by: Literal["d_value", "radiance_gradient"] = Field(
+        "d_value",
+        description="The regression behind `along_track`: that of `d_value`, or of `radiance_gradient`.",
+    )
     fit: Literal["mean_slope", "plane", "xy", "squares"] = Field(
         "plane",
         description="A cluster's surface: `mean_slope`, `plane`, a plane with `xy`, or one with `squares`.",

@@ -10,7 +10,7 @@ from hypsos.processors.ascents.ascent import Ascent
 from hypsos.processors.differences import Differences, Quantity
 from hypsos.processors.sounders.footprints import SounderKey
 from hypsos.processors.sounders.matching import nearest
-from hypsos.processors.winds.masters import Masters
+from hypsos.processors.winds.masters import Masters, easterly_side
 from hypsos.processors.winds.models import WindModels
 from hypsos.statistics.gradients import local_axes
 
@@ -67,8 +67,8 @@ class Compared:
         miss_ms[0, 0] = np.fmax(miss_ms[0, 0], normal_ms)
         error_ms, calibration = masters.error_ms[row], models.calibration
         calibration.learn_errors(cycle, miss_ms, error_ms, sonde_error_ms, masters.from_field > 0)
-        sonde_ms = np.where(np.isnan(masters.normal), sonde_ms, np.nan)
-        wanted_ms = sonde_ms - masters.geostrophic_ms[row]
+        on_track = np.isfinite(masters.normal[0])
+        wanted_ms = np.where(on_track, np.nan, sonde_ms - masters.geostrophic_ms[row])
         calibration.learn_curvature(
             cycle, wanted_ms, masters.curvature_ms[row], np.hypot(error_ms, sonde_error_ms)
         )
@@ -78,6 +78,11 @@ class Compared:
         slope = masters.slope_k.swapaxes(0, 1) / EARTH_RADIUS_M
         predictors = geostrophic_wind_ms(slope, masters.latitude, self._config.winds.least_latitude)
         targets_ms = sonde_ms - masters.base_ms - bent_ms
+        # Across a track there is one component, and it teaches the regression of u.
+        side = easterly_side(masters.normal)
+        predictors[0] = np.where(on_track, (predictors * side[:, None]).sum(axis=0), predictors[0])
+        targets_ms[0] = np.where(on_track, (targets_ms * side).sum(axis=0), targets_ms[0])
+        targets_ms[1, on_track] = np.nan
         for model, rows, target_ms in zip(models.components, predictors, targets_ms, strict=True):
             model.learn(cycle, rows.T, target_ms, masters.latitude)
 

@@ -16,7 +16,7 @@ from hypsos.physics.geostrophy import (
     wind_per_slope_ms,
 )
 from hypsos.processors.winds.base import BaseHeights
-from hypsos.processors.winds.masters import Masters
+from hypsos.processors.winds.masters import Masters, easterly_side
 from hypsos.processors.winds.models import WindModels
 from hypsos.processors.winds.swath import Batch
 from hypsos.statistics.bands import band_weights
@@ -78,15 +78,14 @@ def estimate(
     geostrophic_ms = geostrophic_wind_ms(slope.total_m, latitude, least).swapaxes(0, 1)
     base_ms = geostrophic_wind_ms(slope.base_m[:, 0], latitude, least)
     predictors = geostrophic_wind_ms(slope.nadir_k, latitude, least)
-    thermal_ms = [
-        [model.predict(predictors[n].T, bands) for n, model in enumerate(x.components)] for x in models
-    ]
+    thermal_ms = np.array([_regressed_ms(each, predictors, bands, normal) for each in models])
     ratio = gradient_wind_ratio(slope.total_m, fitted.bend.swapaxes(1, 2) / EARTH_RADIUS_M**2, latitude)
     curvature_ms = geostrophic_ms * (ratio - 1)[:, None]
     shares = np.array([each.calibration.curvature_share * settings.gradient_wind for each in models])
-    wind_ms = np.stack([geostrophic_ms, base_ms + np.array(thermal_ms)], axis=1)
+    wind_ms = np.stack([geostrophic_ms, base_ms + thermal_ms], axis=1)
     wind_ms += (curvature_ms * shares[:, None, None])[:, None]
-    if batch.along_track:
+    if batch.along_track:  # One wind is published, and it stands first.
+        wind_ms[:, 0] = wind_ms[:, int(settings.along_track_by == "radiance_gradient")]
         wind_ms[:, 1] = np.nan
 
     ready = np.array([[each.d_value.ready] for each in models])
@@ -135,6 +134,18 @@ def _columns(batch: Batch, models: list[WindModels], base: BaseHeights, bands: F
         under.from_field[None],
         nadir_k.T,
     )
+
+
+def _regressed_ms(
+    models: WindModels, predictors: FloatArray, bands: FloatArray, normal: FloatArray
+) -> FloatArray:
+    """The thermal wind [u or v, master] by eq. 12, or its part across a track by eq. 12a."""
+    if np.isnan(normal).all():
+        return np.array(
+            [model.predict(x.T, bands) for model, x in zip(models.components, predictors, strict=True)]
+        )
+    side = easterly_side(normal)
+    return side * models.components[0].predict((predictors * side[:, None]).sum(axis=0).T, bands)
 
 
 def _fit(

@@ -50,6 +50,11 @@ class Masters(NamedTuple):
         return Masters(*(each.astype(np.float64) for each in self))
 
 
+def easterly_side(normal: FloatArray) -> FloatArray:
+    """Each track's normal, turned east, so that a regression's constant suits both legs of an orbit."""
+    return np.where(normal[0] < 0, -normal, normal)
+
+
 def joined(pieces: list[Masters]) -> Masters:
     """All of them, or the latest to come if there are too many."""
     whole = Masters(*(np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True)))

@@ -1,4 +1,4 @@
-"""One sounder's regressions for one weighting: the ballistic-wind report, eqs. 11 and 12."""
+"""One sounder's regressions for one weighting: the ballistic-wind report, eqs. 11, 12 and 12a."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -81,7 +81,11 @@ class WindModels:
     ) -> Iterator[Regression]:
         """`cycle` is that of the last update, or None for the first models."""
         kinds = [(self.d_value, "d_value", "d_value", "channel_{}")]
-        if "radiance_gradient" in self._config.winds.methods and not along_track:
+        settings = self._config.winds
+        if along_track:
+            if "along_track" in settings.methods and settings.along_track_by == "radiance_gradient":
+                kinds.append((self.components[0], "normal_wind", "along_track", "-(g/f) d(channel_{})/ds"))
+        elif "radiance_gradient" in settings.methods:
             kinds += [
                 (self.components[0], "u", "radiance_gradient", "-(g/f) d(channel_{})/dy"),
                 (self.components[1], "v", "radiance_gradient", "(g/f) d(channel_{})/dx"),

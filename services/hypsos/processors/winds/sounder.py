@@ -49,9 +49,10 @@ class SounderWinds:
 
     def begin(self, footprints: Footprints) -> Iterator[Output]:
         """Make the first models, and give their records."""
+        along_track = not np.ptp(footprints.scan.scan_position)
         for models in self._models:
             models.solve(None)
-            yield from models.records(self._key, footprints.scan.time, None, along_track=False)
+            yield from models.records(self._key, footprints.scan.time, None, along_track)
 
     def add(self, footprints: Footprints) -> Iterator[Wind]:
         lost_m2, weight = np.zeros((len(footprints.valid), len(self._models))), np.ones(len(footprints.valid))
