@@ -56,24 +56,47 @@ def thickness_m(
     require_hectopascals(pressure)
     if (virtual_k < 80).any() or (humid_k is not None and (humid_k < 80).any()):
         raise ValueError("temperature_k or dewpoint_k is below 80: give kelvin, and NaN for what is missing")
-    x, virtual_k = np.broadcast_arrays(-np.log(pressure), virtual_k)
-    excess = None if humid_k is None else np.broadcast_to(virtual_excess(pressure, humid_k), x.shape)
-    if not (x[..., 1:] > x[..., :-1]).all():
-        order = x.argsort(axis=-1, kind="stable")
-        x, virtual_k = np.take_along_axis(x, order, -1), np.take_along_axis(virtual_k, order, -1)
-        excess = None if excess is None else np.take_along_axis(excess, order, -1)
-    virtual_k = _bridged(x, virtual_k)
-    if excess is not None:
-        virtual_k = virtual_k * (1 + np.nan_to_num(_bridged(x, excess, hold_below=True)))
+    x, virtual_k = _ordered_virtual_k(pressure, virtual_k, humid_k)
     bottom, top = -np.log(layer)
     inside = x.clip(bottom, top)
     depth = inside[..., 1:] - inside[..., :-1]
     with np.errstate(all="ignore"):
-        upper_share = (inside[..., :-1] + depth / 2 - x[..., :-1]) / (x[..., 1:] - x[..., :-1])
-        area = depth * (virtual_k[..., :-1] + upper_share * (virtual_k[..., 1:] - virtual_k[..., :-1]))
-    known = np.isfinite(area)
-    spanned = depth.sum(axis=-1, where=known) > top - bottom - 2 * SAME_LEVEL
-    return np.where(spanned, METRES_PER_KELVIN * area.sum(axis=-1, where=known), np.nan)
+        upper = depth * (inside[..., :-1] + depth / 2 - x[..., :-1]) / (x[..., 1:] - x[..., :-1])
+        # One product does for whole profiles; the sum over what is known is needed only for the others.
+        area = _dot(virtual_k[..., :-1], depth - upper) + _dot(virtual_k[..., 1:], upper)
+        covered = depth.sum(axis=-1)
+        if not np.isfinite(area).all():
+            parts = virtual_k[..., :-1] * (depth - upper) + virtual_k[..., 1:] * upper
+            known = np.isfinite(parts)
+            area, covered = parts.sum(axis=-1, where=known), np.where(known, depth, 0).sum(axis=-1)
+    return np.where(covered > top - bottom - 2 * SAME_LEVEL, METRES_PER_KELVIN * area, np.nan)
+
+
+def _dot(values: FloatArray, weights: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("...l,...l->...", values, weights))
+
+
+def _ordered_virtual_k(
+    pressure_hpa: FloatArray, temperature_k: FloatArray, dewpoint_k: FloatArray | None
+) -> tuple[FloatArray, FloatArray]:
+    """x and Tv from the bottom up, with gaps bridged. Shared levels that are in order stay one row of x."""
+    x = -np.log(pressure_hpa)
+    each_x, virtual_k = np.broadcast_arrays(x, temperature_k)
+    x = np.broadcast_to(x, (*x.shape[:-1], each_x.shape[-1]))
+    excess = None
+    if dewpoint_k is not None:
+        excess = np.broadcast_to(virtual_excess(pressure_hpa, dewpoint_k), each_x.shape)
+    if not (x[..., 1:] > x[..., :-1]).all():
+        order = each_x.argsort(axis=-1, kind="stable")
+        x = each_x = np.take_along_axis(each_x, order, -1)
+        virtual_k = np.take_along_axis(virtual_k, order, -1)
+        excess = None if excess is None else np.take_along_axis(excess, order, -1)
+    virtual_k = _bridged(each_x, virtual_k)
+    if excess is None:
+        return x, virtual_k
+    if not np.isfinite(excess).all():
+        excess = np.nan_to_num(_bridged(each_x, excess, hold_below=True))
+    return x, virtual_k * (1 + excess)
 
 
 def require_hectopascals(pressure_hpa: FloatArray) -> None:
