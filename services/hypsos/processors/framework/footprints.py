@@ -53,6 +53,8 @@ class Prepared(NamedTuple):
     loss_k2: FloatArray
     screened: NDArray[np.int8]
     ground: Ground | None
+    averaging_k: FloatArray | float = 0.0
+    """What the mean over neighbours in a scan line has added to `nadir_k`."""
 
     @property
     def weather(self) -> BoolArray:

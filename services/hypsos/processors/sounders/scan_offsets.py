@@ -46,7 +46,9 @@ class ScanOffsets(Stateful):
         channels, position = self._shape[-1], views.scan_position[rows]
         belt = np.floor(views.latitude[rows] / BELT_DEG).astype(int) + BELTS // 2
         cell = ((belt * POSITIONS + position) * channels + np.arange(channels)[:, None]).ravel()
-        used, nadir_k = prepared.used.T.take(rows, axis=1), prepared.nadir_k.T.take(rows, axis=1)
+        # A mean of three turns a zigzag over: learned from that, a zigzag in the offsets would feed itself.
+        single_k = prepared.nadir_k - prepared.averaging_k
+        used, nadir_k = prepared.used.T.take(rows, axis=1), single_k.T.take(rows, axis=1)
         values_k = np.where(used, nadir_k + self.at(position).T, 0.0)
         for sums, each in zip(self._open, (used.astype(float), values_k), strict=True):
             np.add.at(sums.reshape(-1), cell, each.ravel())

@@ -96,10 +96,13 @@ class Screening:
             self._screen_cloud(scene)
         adjusted, valid = self._adjust_without_outliers(scene)
         valid &= views.zenith_deg <= widest_zenith_deg(self._instrument) + ZENITH_LEEWAY_DEG
-        used = scene.used[:, :modelled]
+        used, single_k = scene.used[:, :modelled], adjusted.nadir_k.copy("K")
         self._average(scene, adjusted.nadir_k, valid)
         nadir_k, index, loss_k2 = _with_clearing_error(adjusted, scene.screened == Screened.CLEARED)
-        return Prepared(nadir_k, used, valid & used.any(axis=1), index, loss_k2, scene.screened, scene.ground)
+        valid &= used.any(axis=1)
+        return Prepared(
+            nadir_k, used, valid, index, loss_k2, scene.screened, scene.ground, nadir_k - single_k
+        )
 
     def _read_windows(self, scene: Scene) -> None:
         views = scene.views

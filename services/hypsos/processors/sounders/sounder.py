@@ -110,7 +110,7 @@ class Sounder(Stateful):
         self.last_seen_s = scan.time.timestamp()
         footprints = Footprints(
             self._key, scan_id, scan, self.preparation, views.time_s, values_k, self.numbers,
-            views.measured_k, *prepared,
+            views.measured_k, *prepared[:-1],
             (lambda rows: self.channels.prepare(views.take(rows), [])) if self.remedies else None,
         )  # fmt: skip
         if not self._models.models:
