@@ -6,7 +6,7 @@ from scipy import stats
 
 from hypsos.processors.sounders.learning import LEVEL_PAIRS, SLOPE_PAIRS, BandedRegression
 from hypsos.statistics.bands import band_areas, band_weights
-from hypsos.statistics.regression import cross_products, fit, fit_each, fit_stepwise, robust_weights
+from hypsos.statistics.regression import cross_products, fit, fit_stepwise, robust_weights
 from hypsos.statistics.window import RollingSum
 
 seeds = st.integers(0, 2**32 - 1)
@@ -99,6 +99,20 @@ def test_fits_made_at_once_equal_batch_fits_and_leave_out_a_repeated_predictor()
     rng, ones = np.random.default_rng(2), np.ones(40)
     (x, y), (twice, other_y) = sample(rng, 40), sample(rng, 40)
     twice[:, 1] = 2 * twice[:, 0]
-    found = fit_each(np.array([cross_products(x, y, ones), cross_products(twice, other_y, ones)]))
+    found = fit(np.array([cross_products(x, y, ones), cross_products(twice, other_y, ones)])).coefficients
     assert found[0] == pytest.approx(batch_fit(x, y, ones))
     assert found[1] == pytest.approx(np.insert(batch_fit(twice[:, ::2], other_y, ones), 2, 0.0))
+
+
+def test_stacked_problems_each_choose_their_own_predictors():
+    random = np.random.default_rng(3)
+    x, noise = random.normal(size=(200, 4)), random.normal(size=200)
+    # The last predictor is nearly the sum of the first two: it enters first, and leaves once they are in.
+    x[:, 3] = x[:, 0] + x[:, 1] + 0.5 * x[:, 3]
+    basis = np.column_stack([np.ones(200), x])
+    noise -= basis @ np.linalg.lstsq(basis, noise)[0]
+    true = np.array([[1, 2, 2, 0, 0], [0, 0, 0, 3, 0], [5, 0, 0, 0, 0], [0, 1, -1, 1, 2]], float)
+    sums = np.array([cross_products(x, basis @ each + noise, np.ones(200)) for each in true])
+    found = fit_stepwise(sums.reshape(2, 2, 6, 6)).coefficients.reshape(4, 5)
+    assert found == pytest.approx(true, abs=1e-9)
+    assert ((found[:, 1:] != 0) == (true[:, 1:] != 0)).all()

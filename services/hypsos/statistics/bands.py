@@ -1,5 +1,8 @@
 """Zones of latitude, and bands that blend without a seam."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,7 +24,12 @@ def band_weights(latitude: ArrayLike, centres: ArrayLike) -> FloatArray:
     return np.asarray(weights.transpose(*range(1, weights.ndim), 0))
 
 
-def band_areas(centres: ArrayLike) -> FloatArray:
+def band_areas(centres: Sequence[float]) -> FloatArray:
     """Each band's share of the globe."""
+    return _areas(tuple(centres)).copy()
+
+
+@lru_cache(16)
+def _areas(centres: tuple[float, ...]) -> FloatArray:
     equal_areas = np.degrees(np.arcsin(np.linspace(-0.995, 0.995, 200)))
     return np.asarray(band_weights(equal_areas, centres).mean(axis=0))

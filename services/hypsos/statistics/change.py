@@ -62,9 +62,10 @@ def column_medians(values: FloatArray) -> FloatArray:
     """Medians along the first axis that pass over NaN, and are NaN for a column with nothing else."""
     if not len(values):
         return np.full(values.shape[1:], np.nan)
-    ordered, count = np.sort(values, axis=0), np.isfinite(values).sum(axis=0)[None]
-    low, high = (np.take_along_axis(ordered, at, 0)[0] for at in (np.maximum(count - 1, 0) // 2, count // 2))
-    return np.asarray((low + high) / 2)
+    ordered = np.sort(values.reshape(len(values), -1).T)
+    count, columns = np.isfinite(ordered).sum(axis=1), np.arange(len(ordered))
+    middle = ordered[columns, np.maximum(count - 1, 0) // 2] + ordered[columns, count // 2]
+    return np.asarray(middle / 2).reshape(values.shape[1:])
 
 
 def robust_spread(residuals: FloatArray) -> FloatArray:

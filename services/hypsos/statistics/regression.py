@@ -1,15 +1,16 @@
 """Least squares from sums of cross products.
 
 A row is [1, predictors..., target]. The sums of the rows' outer products hold all that a fit needs, and
-the sums of two samples add up to those of both.
+the sums of two samples add up to those of both. Leading axes are separate problems, which cost far less
+together than one by one.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hypsos.arrays import FloatArray
+from hypsos.arrays import BoolArray, FloatArray, IntArray
+from hypsos.statistics.change import column_medians
 
 F_TO_ENTER = 4.0  # the 5% point of F(1, many)
 F_TO_LEAVE = 3.9
@@ -22,8 +23,8 @@ class Fit(NamedTuple):
     """target = coefficients · [1, predictors]. A predictor that was left out has the coefficient 0."""
 
     coefficients: FloatArray
-    standard_error: float
-    r: float
+    standard_error: FloatArray
+    r: FloatArray
 
 
 def cross_products(predictors: FloatArray, target: FloatArray, weights: FloatArray) -> FloatArray:
@@ -32,45 +33,43 @@ def cross_products(predictors: FloatArray, target: FloatArray, weights: FloatArr
     return np.asarray((rows.T * weights[..., None, :]) @ rows)
 
 
-def fit(sums: FloatArray, chosen: Sequence[int] | None = None) -> Fit:
-    """Least squares on the chosen predictors, or on all."""
-    swept = _Swept(sums)
-    for predictor in range(len(sums) - 2) if chosen is None else chosen:
-        if swept.can_enter()[predictor]:
-            swept.toggle(predictor)
-    return swept.fit()
-
-
-def fit_each(sums: FloatArray) -> FloatArray:
-    """What `fit` gives as coefficients on all predictors, for each of the sums [problem, k + 2, k + 2]."""
+def fit(sums: FloatArray) -> Fit:
+    """Least squares on all predictors, but for those that repeat earlier ones."""
     mean, table, least = _centred(sums)
-    for k in range(least.shape[1]):
-        pivot = table[:, k, k]
-        row = table[:, k] / np.where(pivot > least[:, k], pivot, np.inf)[:, None]
-        table -= table[:, :, k, None] * row[:, None]
-        table[:, k] = row
-    slopes = table[:, :-1, -1]
-    return np.column_stack([mean[:, -1] - (slopes * mean[:, :-1]).sum(axis=1), slopes])
+    total, entered = table[..., -1, -1].copy(), np.zeros(least.shape, bool)
+    for k in range(least.shape[-1]):
+        pivot = table[..., k, k]
+        entered[..., k] = pivot > least[..., k]
+        row = table[..., k, :] / np.where(entered[..., k], pivot, np.inf)[..., None]
+        table -= table[..., k, None] * row[..., None, :]
+        table[..., k, :] = row
+    return _fitted(sums[..., 0, 0], mean, table, total, entered)
 
 
 def fit_stepwise(sums: FloatArray, most: int | None = None) -> Fit:
     """Efroymson's stepwise selection: the best predictor enters, any that it made idle leaves, and so on."""
-    swept = _Swept(sums)
-    for _ in range(4 * len(sums)):
-        change = swept.change_in_squares()
-        entered = np.count_nonzero(swept.inside)
-        freedom = swept.count - 1 - entered
-        leaving = np.where(swept.inside, change, np.inf)
-        entering = np.where(swept.can_enter(), change, -np.inf)
-        idlest, best = int(leaving.argmin()), int(entering.argmax())
-        left = max(swept.squares - entering[best], swept.noise_floor)
-        if leaving[idlest] * freedom < F_TO_LEAVE * swept.squares:
-            swept.toggle(idlest)
-        elif freedom > 1 and entered != most and entering[best] * (freedom - 1) > F_TO_ENTER * left:
-            swept.toggle(best)
-        else:
+    flat = sums.reshape(-1, *sums.shape[-2:])
+    mean, table, least = _centred(flat)
+    count, noise_floor, total = flat[:, 0, 0], 1e-12 * flat[:, -1, -1], table[:, -1, -1].copy()
+    inside, pivots = np.zeros(least.shape, bool), table.diagonal(0, 1, 2)[:, :-1]
+    for _ in range(4 * sums.shape[-1]):
+        squares, entered = np.maximum(table[:, -1, -1], 0), inside.sum(axis=1)
+        change, freedom = table[:, :-1, -1] ** 2 / np.maximum(np.abs(pivots), 1e-300), count - 1 - entered
+        leaving = np.where(inside, change, np.inf)
+        entering = np.where(~inside & (pivots > least), change, 0.0)
+        gain = entering.max(axis=1)
+        leaves = (entered > 0) & (np.minimum(leaving.min(axis=1), 1e200) * freedom < F_TO_LEAVE * squares)
+        enters = gain * (freedom - 1) > F_TO_ENTER * np.maximum(squares - gain, noise_floor)
+        enters &= freedom > 1
+        if most is not None:
+            enters &= entered < most
+        if not (moving := np.flatnonzero(leaves | enters)).size:
             break
-    return swept.fit()
+        chosen = np.where(leaves, leaving.argmin(axis=1), entering.argmax(axis=1))[moving]
+        _sweep(table, moving, chosen)
+        inside[moving, chosen] = ~leaves[moving]
+    found = _fitted(count, mean, table, total, inside)
+    return Fit._make(each.reshape((*sums.shape[:-2], *each.shape[1:])) for each in found)
 
 
 def residual_squares(sums: FloatArray, coefficients: FloatArray) -> FloatArray:
@@ -82,30 +81,30 @@ def residual_squares(sums: FloatArray, coefficients: FloatArray) -> FloatArray:
 def update_toward(first: FloatArray, precision: FloatArray, sums: FloatArray) -> FloatArray:
     """Coefficients that fit the rows, drawn toward `first` as far as the rows leave them open.
 
-    They minimise Σ w (y - x·b)² + (b - first)ᵀ precision (b - first). Leading axes are separate problems.
+    They minimise Σ w (y - x·b)² + (b - first)ᵀ precision (b - first).
     """
     normal = sums[..., :-1, :-1]
     misfit = sums[..., :-1, -1:] - normal @ first[..., None]
     return np.asarray(first + np.linalg.solve(normal + precision, misfit)[..., 0])
 
 
-def with_target(sums: FloatArray, coefficients: FloatArray, variance: float) -> FloatArray:
+def with_target(sums: FloatArray, coefficients: FloatArray, variance: FloatArray) -> FloatArray:
     """Sums for the same predictors, whose target is coefficients · [1, predictors] plus random error."""
-    lift = np.vstack([np.eye(len(coefficients)), coefficients])
-    lifted = lift @ sums[:-1, :-1] @ lift.T
-    lifted[-1, -1] += variance * sums[0, 0]
-    return np.asarray(lifted)
+    lifted, crossed = sums.copy(), (sums[..., :-1, :-1] @ coefficients[..., None])[..., 0]
+    lifted[..., -1, :-1] = lifted[..., :-1, -1] = crossed
+    lifted[..., -1, -1] = (crossed * coefficients).sum(axis=-1) + variance * sums[..., 0, 0]
+    return lifted
 
 
-def robust_weights(residuals: FloatArray, least_sd: float) -> FloatArray:
-    """Huber's weights about the median, and none for a wild or missing residual.
+def robust_weights(residuals: FloatArray, least_sd: FloatArray | float) -> FloatArray:
+    """Huber's weights about the median of each column, and none for a wild or missing residual.
 
     Fewer than five residuals say nothing of their own centre, and are judged against zero.
     """
-    known = residuals[np.isfinite(residuals)]
-    centre = np.median(known) if len(known) >= 5 else 0.0
-    spread = MAD_TO_SD * np.median(np.abs(known - centre)) if len(known) >= 5 else 0.0
-    distance = np.abs(residuals - centre) / max(float(spread), least_sd)
+    finite = np.isfinite(residuals)
+    known, enough = np.where(finite, residuals, np.nan), finite.sum(axis=0) >= 5
+    apart = np.abs(known - np.where(enough, column_medians(known), 0.0))
+    distance = apart / np.maximum(np.where(enough, MAD_TO_SD * column_medians(apart), 0.0), least_sd)
     return np.where(distance < CUT, HUBER / np.fmax(distance, HUBER), 0.0)
 
 
@@ -117,39 +116,23 @@ def _centred(sums: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     return mean, table, least
 
 
-class _Swept:
-    """The centred sums under the sweep operator, which moves one predictor in or out of the fit."""
+def _sweep(table: FloatArray, problems: IntArray, predictors: IntArray) -> None:
+    """The sweep operator on centred sums, which moves one predictor of each problem in or out of its fit."""
+    pivot, column = table[problems, predictors, predictors][:, None], table[problems, predictors]
+    table[problems] -= column[:, :, None] * (column / pivot)[:, None]
+    table[problems, predictors] = table[problems, :, predictors] = column / np.abs(pivot)
+    table[problems, predictors, predictors] = -1 / pivot[:, 0]
 
-    def __init__(self, sums: FloatArray) -> None:
-        self.count = float(sums[0, 0])
-        self._mean, self._table, self._least = _centred(sums)
-        self._total = float(self._table[-1, -1])
-        self.noise_floor = 1e-12 * float(sums[-1, -1])
-        self.inside = np.zeros(len(sums) - 2, bool)
 
-    @property
-    def squares(self) -> float:
-        return max(float(self._table[-1, -1]), 0.0)
-
-    def can_enter(self) -> np.ndarray:
-        return np.asarray(~self.inside & (self._table.diagonal()[:-1] > self._least))
-
-    def change_in_squares(self) -> FloatArray:
-        return np.asarray(self._table[:-1, -1] ** 2 / np.maximum(np.abs(self._table.diagonal()[:-1]), 1e-300))
-
-    def toggle(self, k: int) -> None:
-        pivot, column = self._table[k, k], self._table[k].copy()
-        self._table -= column[:, None] * (column / pivot)
-        self._table[k] = self._table[:, k] = column / abs(pivot)
-        self._table[k, k] = -1 / pivot
-        self.inside[k] = not self.inside[k]
-
-    def fit(self) -> Fit:
-        slopes = np.where(self.inside, self._table[:-1, -1], 0.0)
-        freedom = max(self.count - 1 - self.inside.sum(), 1.0)
-        explained = 1 - self.squares / self._total if self._total > 0 else 0.0
-        return Fit(
-            np.concatenate([[self._mean[-1] - slopes @ self._mean[:-1]], slopes]),
-            float(np.sqrt(self.squares / freedom)),
-            float(np.sqrt(max(explained, 0.0))),
-        )
+def _fitted(
+    count: FloatArray, mean: FloatArray, table: FloatArray, total: FloatArray, inside: BoolArray
+) -> Fit:
+    """From centred sums that are solved for the predictors `inside`. `total` is the target's before that."""
+    slopes, squares = np.where(inside, table[..., :-1, -1], 0.0), np.maximum(table[..., -1, -1], 0)
+    intercept = mean[..., -1:] - (slopes * mean[..., :-1]).sum(axis=-1, keepdims=True)
+    explained = (total - squares) / np.where(total > 0, total, np.inf)
+    return Fit(
+        np.concatenate([intercept, slopes], axis=-1),
+        np.sqrt(squares / np.maximum(count - 1 - inside.sum(axis=-1), 1)),
+        np.sqrt(np.maximum(explained, 0)),
+    )

@@ -1,8 +1,10 @@
 """Recent footprints, kept until the ascents beside them have come."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from hypsos.arrays import BoolArray, FloatArray
+from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.processors.framework import Stateful, saved
 from hypsos.processors.sounders.views import Views
 
@@ -49,22 +51,33 @@ class FootprintBuffer(Stateful):
 
     def keep_between(self, start_s: float, end_s: float) -> None:
         for scan_id, (first_s, rows) in list(self._scans.items()):
-            if first_s > end_s or first_s + float(rows[:, 0].max()) < start_s:
+            if first_s > end_s or (first_s < start_s and first_s + float(rows[:, 0].max()) < start_s):
                 self._drop(scan_id)
 
-    def views(self) -> Views | None:
-        """All the footprints in hand."""
+    def places(self) -> FloatArray:
+        """[time, latitude or longitude][footprint], of all the footprints in hand."""
         if not self._scans:
-            return None
+            return np.zeros((3, 0))
         starts_s, blocks = zip(*self._scans.values(), strict=True)
         counts = [len(block) for block in blocks]
-        rows = np.full((sum(counts), self._ends[-1]), np.nan, np.float32)
-        for end, block in zip(np.cumsum(counts).tolist(), blocks, strict=True):
-            rows[end - len(block) : end, : block.shape[1]] = block
+        places = np.concatenate([block.T[:3] for block in blocks], axis=1, out=np.empty((3, sum(counts))))
+        places[0] += np.repeat(starts_s, counts)
+        return places
+
+    def views(self, chosen: IntArray) -> Views:
+        """Some of the footprints, by their numbers in `places`."""
+        starts_s, blocks = zip(*self._scans.values(), strict=True)
+        firsts = np.cumsum([0, *map(len, blocks)])
+        scan = firsts.searchsorted(chosen, "right") - 1
+        rows, inside = np.full((len(chosen), self._ends[-1]), np.nan, np.float32), chosen - firsts[scan]
+        ends = (np.flatnonzero(np.diff(scan, append=-1)) + 1).tolist()
+        for start, end in pairwise([0, *ends]):
+            block = blocks[scan[start]]
+            rows[start:end, : block.shape[1]] = block.take(inside[start:end], axis=0)
         place, measured_k, bits, window_k = np.hsplit(rows.astype(float), self._ends[:-1])
         time_s, latitude, longitude, zenith_deg, position, height_m = place.T
         spoiled = np.unpackbits(np.nan_to_num(bits).astype(np.uint8), 1, measured_k.shape[1]).astype(bool)
-        time_s = time_s + np.repeat(starts_s, counts)
+        time_s = time_s + np.array(starts_s)[scan]
         return Views(
             time_s,
             latitude,

@@ -7,7 +7,7 @@ import numpy as np
 from hypsos.arrays import FloatArray
 from hypsos.processors.framework import Stateful, saved
 from hypsos.statistics.bands import band_weights
-from hypsos.statistics.regression import cross_products, fit_each, update_toward
+from hypsos.statistics.regression import cross_products, fit, update_toward
 from hypsos.statistics.window import RollingSum
 
 # What the first model is worth, in pairs. Its level goes with the instrument's calibration, so it gives way
@@ -58,14 +58,17 @@ class BandedRegression(Stateful):
 
     def coefficients(self, first: FloatArray, columns: Sequence[int]) -> FloatArray:
         """[band, 1 + columns]: the fit to the window on these predictors, drawn toward that to `first`."""
-        first, pairs = restricted(first, columns), restricted(self.window.total(), columns)
-        normal = first[:, :-1, :-1]
-        level = normal[:, :, :1] * normal[:, :1, :]
-        spread = normal - level
-        spread += np.eye(len(columns) + 1) * (
-            1e-9 * spread + 1e-13 * normal + 1e-30
-        )  # for a constant predictor
-        return update_toward(fit_each(first), SLOPE_PAIRS * spread + LEVEL_PAIRS * level, pairs)
+        first = restricted(first, columns)
+        return drawn_toward(first, fit(first).coefficients, restricted(self.window.total(), columns))
+
+
+def drawn_toward(first: FloatArray, coefficients: FloatArray, pairs: FloatArray) -> FloatArray:
+    """The fit to the sums of `pairs`, drawn toward the `coefficients` that fit the first model's sums."""
+    normal = first[..., :-1, :-1]
+    level = normal[..., :1] * normal[..., :1, :]
+    spread = normal - level
+    spread += np.eye(normal.shape[-1]) * (1e-9 * spread + 1e-13 * normal + 1e-30)  # for a constant predictor
+    return update_toward(coefficients, SLOPE_PAIRS * spread + LEVEL_PAIRS * level, pairs)
 
 
 def shifted(sums: FloatArray, offsets: FloatArray) -> FloatArray:
@@ -76,6 +79,8 @@ def shifted(sums: FloatArray, offsets: FloatArray) -> FloatArray:
 
 
 def restricted(sums: FloatArray, columns: Sequence[int]) -> FloatArray:
-    """The sums of these predictors alone."""
+    """The sums of these predictors alone, which are in rising order."""
+    if len(columns) == sums.shape[-1] - 2:
+        return sums
     kept = np.array([0, *(column + 1 for column in columns), sums.shape[-1] - 1])
     return sums[..., kept[:, None], kept]

@@ -86,8 +86,7 @@ class ModelledChannels(Stateful):
 
     def learn_from_pairs(self, cycle: int, departures_k: FloatArray) -> None:
         """Each channel's offset is the window's mean departure, drawn toward zero where pairs are few."""
-        centred = zip((departures_k - self.offsets_k).T, self.pair_error_k, strict=True)
-        weights = np.column_stack([robust_weights(column, least) for column, least in centred])
+        weights = robust_weights(departures_k - self.offsets_k, self.pair_error_k)
         known_k = np.nan_to_num(departures_k)
         self._departures.add(cycle, np.array([(weights * known_k**power).sum(axis=0) for power in range(3)]))
         self._departures.advance(cycle)

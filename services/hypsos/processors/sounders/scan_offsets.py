@@ -81,4 +81,4 @@ class ScanOffsets(Stateful):
     def _derive(self) -> None:
         self._closed = np.zeros(self._shape)
         for cells, values in self._sums.values():
-            self._closed.flat[cells] += values
+            np.add.at(self._closed.reshape(-1), cells, values)

@@ -82,8 +82,8 @@ class Sounder(Stateful):
             return
         super().restore({name: state[name] for name in UNCHANGED_BY_TABLES if name in state})
         self.buffer.keep_channels_only()
-        if (buffered := self.buffer.views()) is not None:
-            self._prepared_since_s = float(buffered.time_s.max())
+        if (time_s := self.buffer.places()[0]).size:
+            self._prepared_since_s = float(time_s.max())
         self._models.solve()
         self._announced = False
 
@@ -158,25 +158,23 @@ class Sounder(Stateful):
 
     def close(self, closing: Closing, ascents: list[Ascent]) -> Iterator[Output]:
         """Pair those of `ascents` that are not yet paired, compare, and only then learn from them."""
-        cycle, buffered = closing.cycle, self.buffer.views()
+        cycle, places = closing.cycle, self.buffer.places()
         self._paired &= {ascent.id for ascent in ascents}
         if isinstance(self.channels, ModelledChannels):
             self.channels.scan_offsets.close(cycle.number)
-        elif buffered is not None:
-            own = np.flatnonzero((buffered.time_s >= cycle.start_s) & (buffered.time_s < cycle.end_s))
-            self.channels.learn_from_scans(buffered.take(own))
-        if buffered is not None:
-            yield from self._pair(closing, [a for a in ascents if a.id not in self._paired], buffered)
+        elif places.size:
+            own = np.flatnonzero((places[0] >= cycle.start_s) & (places[0] < cycle.end_s))
+            self.channels.learn_from_scans(self.buffer.views(own))
+        if places.size:
+            yield from self._pair(closing, [a for a in ascents if a.id not in self._paired], places)
         closing.offsets_k[self._key] = self.channels.offsets_k
 
-    def _pair(self, closing: Closing, ascents: list[Ascent], buffered: Views) -> Iterator[Output]:
+    def _pair(self, closing: Closing, ascents: list[Ascent], places: FloatArray) -> Iterator[Output]:
         """The `pair` records of the ascents that find a footprint, then the models that they taught."""
-        matches = nearest(
-            ascents, buffered.time_s, buffered.latitude, buffered.longitude, self._config.matching
-        )
+        matches = nearest(ascents, places[0], places[1], places[2], self._config.matching)
         if not len(matches.ascent):
             return
-        ascents, views = [ascents[n] for n in matches.ascent], buffered.take(matches.point)
+        ascents, views = [ascents[n] for n in matches.ascent], self.buffer.views(matches.point)
         self._paired.update(ascent.id for ascent in ascents)
         prepared = self._prepare(views)
         earlier = views.time_s <= self._prepared_since_s

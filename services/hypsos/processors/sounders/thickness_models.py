@@ -21,14 +21,14 @@ from hypsos.processors.sounders.layer_model import (
     Piece,
     blackbody_model,
     pieces,
-    regression_model,
+    regression_models,
     sonde_error_m,
 )
-from hypsos.processors.sounders.learning import LEVEL_PAIRS, BandedRegression, shifted
+from hypsos.processors.sounders.learning import LEVEL_PAIRS, BandedRegression, drawn_toward, shifted
 from hypsos.processors.sounders.modelled_channels import ModelledChannels
 from hypsos.processors.sounders.predictors import Predictors
 from hypsos.statistics.bands import band_weights
-from hypsos.statistics.regression import cross_products, fit_stepwise, robust_weights
+from hypsos.statistics.regression import cross_products, fit, fit_stepwise, robust_weights
 from hypsos.statistics.window import RollingSum
 
 LEAST_COVER = 0.08  # weight for each e-fold of pressure; a sharp channel has about 0.6 at its peak
@@ -141,54 +141,70 @@ class ThicknessModels(Stateful):
             self.scores.add(cycle, np.nansum(sums, axis=-1).T)
         self.scores.advance(cycle)
         rows = self.predictors.of(prepared.nadir_k)
-        targets_m = np.where(trusted, sonde_thickness_m(ascents, list(self._regressions)).T, np.nan)
-        for (piece, regression), target_m in zip(self._regressions.items(), targets_m, strict=True):
-            residual_m = self._residual_m(regression, rows, target_m, latitude)
-            weights = robust_weights(residual_m, LEAST_SPREAD_K * piece.metres_per_kelvin)
-            regression.learn(cycle, rows, target_m, latitude, weights)
+        targets_m = np.where(trusted[:, None], sonde_thickness_m(ascents, list(self._regressions)), np.nan)
+        least_m = LEAST_SPREAD_K * np.array([piece.metres_per_kelvin for piece in self._regressions])
+        weights = robust_weights(self._residuals_m(rows, targets_m, latitude), least_m)
+        for regression, target_m, own in zip(self._regressions.values(), targets_m.T, weights.T, strict=True):
+            regression.learn(cycle, rows, target_m, latitude, own)
         self.solve()
 
-    def _residual_m(
-        self, regression: BandedRegression, rows: FloatArray, target_m: FloatArray, latitude: FloatArray
-    ) -> FloatArray:
-        """Each pair's miss under the present model, by which outliers are weighed down."""
-        known = np.isfinite(target_m)
-        if not known.any():
-            return target_m
-        first = regression.first_sums(self._offsets())
-        if first is None:
-            own = fit_stepwise(cross_products(rows[known], target_m[known], np.ones(known.sum())), most=3)
-            return np.asarray(target_m - rows @ own.coefficients[1:] - own.coefficients[0])
-        blended = band_weights(latitude, self._centres) @ regression.coefficients(first, range(rows.shape[1]))
-        return np.asarray(target_m - (blended[:, 1:] * rows).sum(axis=1) - blended[:, 0])
+    def _residuals_m(self, rows: FloatArray, targets_m: FloatArray, latitude: FloatArray) -> FloatArray:
+        """[pair, piece]: each miss under the present model, by which outliers are weighed down."""
+        residuals_m, offsets, modelled = targets_m.copy(), self._offsets(), {}
+        for n, regression in enumerate(self._regressions.values()):
+            if not (known := np.isfinite(targets_m[:, n])).any():
+                continue
+            if (first := regression.first_sums(offsets)) is not None:
+                modelled[n] = first, regression.window.total()
+            else:
+                sums = cross_products(rows[known], targets_m[known, n], np.ones(known.sum()))
+                own = fit_stepwise(sums, most=3).coefficients
+                residuals_m[:, n] -= rows @ own[1:] + own[0]
+        if modelled:
+            firsts, windows = np.array(list(modelled.values())).swapaxes(0, 1)
+            coefficients = drawn_toward(firsts, fit(firsts).coefficients, windows)
+            by_band_m = coefficients[..., 1:] @ rows.T + coefficients[..., :1]
+            residuals_m[:, list(modelled)] -= (by_band_m * band_weights(latitude, self._centres).T).sum(1).T
+        return residuals_m
 
     def _offsets(self) -> FloatArray:
         return self._per_kelvin @ self._channels.offsets_k
 
     def solve(self) -> None:
         self._per_kelvin = self.predictors.per_kelvin(self._channels.typical_k)
-        self.models = {layer: model for layer in self.layers if (model := self._solve(layer)) is not None}
+        offsets, known = self._offsets(), {}
+        for piece, regression in self._regressions.items():
+            if (first := regression.first_sums(offsets)) is not None:
+                error_m = sonde_error_m(piece, self._channels.sonde_error_k(piece))
+                known[piece] = Piece(piece, regression.window.total(), first, error_m)
+        parts = {
+            layer: [known[piece] for piece in self._pieces(layer)]
+            for layer in self.layers
+            if known.keys() >= set(self._pieces(layer))
+        }
+        if self.predictors.method == "blackbody" or not parts:
+            models = [blackbody_model(layer, own[0].first) for layer, own in parts.items()]
+        else:
+            wholes = (
+                shifted(np.array([self._first[each] for each in parts]), offsets) if self._first else None
+            )
+            models = regression_models(list(parts.values()), wholes, self.predictors)
+        if isinstance(self._channels, ModelledChannels):
+            covariance_k2 = self._channels.offset_covariance_k2()
+            models = [
+                self._with_offsets(model, own[-1].window[:, 0, 0], covariance_k2)
+                for model, own in zip(models, parts.values(), strict=True)
+            ]
+        self.models = dict(zip(parts, models, strict=True))
         self._derive()
 
-    def _solve(self, layer: Layer) -> LayerModel | None:
-        parts = []
-        for piece in self._pieces(layer):
-            if (first := self._regressions[piece].first_sums(self._offsets())) is None:
-                return None
-            error_m = sonde_error_m(piece, self._channels.sonde_error_k(piece))
-            parts.append(Piece(piece, self._regressions[piece], first, error_m))
-        if self.predictors.method == "blackbody":
-            model = blackbody_model(layer, parts[0].first)
-        else:
-            whole = shifted(self._first[layer], self._offsets()) if self._first else None
-            model = regression_model(parts, whole, self.predictors)
-        if not isinstance(self._channels, ModelledChannels):
-            return model
-        # Until pairs of the whole layer have set its level, the channels' unknown offsets are in it.
+    def _with_offsets(self, model: LayerModel, pairs: FloatArray, covariance_k2: FloatArray) -> LayerModel:
+        """Until pairs of the whole layer have set its level, the channels' unknown offsets are in it."""
         slopes = model.coefficients[:, 1:] @ self._per_kelvin
-        offsets_m2 = ((slopes @ self._channels.offset_covariance_k2()) * slopes).sum(axis=1)
-        unset = LEVEL_PAIRS / (LEVEL_PAIRS + parts[-1].regression.window.total()[:, 0, 0])
-        return model._replace(variance_m2=model.variance_m2 + unset * offsets_m2)
+        offsets_m2 = ((slopes @ covariance_k2) * slopes).sum(axis=1)
+        return model._replace(
+            variance_m2=model.variance_m2 + LEVEL_PAIRS / (LEVEL_PAIRS + pairs) * offsets_m2
+        )
 
     def _derive(self) -> None:
         if models := self.models:

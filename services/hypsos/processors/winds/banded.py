@@ -68,18 +68,15 @@ class BandedModel(Stateful):
             return
         window = self.regression.window.total()
         count, slopes = window[:, 0, 0], self.regression.coefficients(first, range(first.shape[-1] - 2))
-        expected = np.array([fit(band * FAMILY_PROFILES).standard_error ** 2 for band in first]) + 1e-9
+        expected = fit(first * FAMILY_PROFILES).standard_error ** 2 + 1e-9
         fitted = slopes.shape[1] * count / (count + SLOPE_PAIRS)
         shown = residual_squares(window, slopes) / np.maximum(count - fitted, 1e-9) - self._sonde_error**2
         shown = np.maximum(shown, LEAST_ERROR_SHARE * expected)
         variance = (SLOPE_PAIRS * expected + count * shown) / (SLOPE_PAIRS + count)
         air = SLOPE_PAIRS * first + window
         air *= ((FAMILY_PROFILES + count) / air[:, 0, 0])[:, None, None]
-        sums = np.array([with_target(*band) for band in zip(air, slopes, variance, strict=True)])
-        fits = [fit_stepwise(band) for band in sums]
-        self.coefficients = np.array([each.coefficients for each in fits])
-        self.variance = np.array([each.standard_error**2 for each in fits])
-        self._r = float(np.sqrt(band_areas(self._centres) @ [each.r**2 for each in fits]))
+        self.coefficients, error, r = fit_stepwise(with_target(air, slopes, variance))
+        self.variance, self._r = error**2, float(np.sqrt(band_areas(self._centres) @ r**2))
 
     def described(self, names: list[str]) -> dict[str, Any]:
         """The fields of its `model` record that say what it is. `names` are those of all predictors."""
