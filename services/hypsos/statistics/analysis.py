@@ -37,24 +37,26 @@ class Analysed(NamedTuple):
 def analyse(grid: GlobalGrid, guess: FloatArray, guess_error: FloatArray, seen: Observations) -> Analysed:
     """Correct a first guess. Each correction is in proportion to the guess's error at that place."""
     accepted = np.asarray(np.isfinite(seen).all(axis=0))
-    if accepted.any():
-        accepted[accepted] = _credible(grid, guess, guess_error, Observations(*np.array(seen)[:, accepted]))
-    if not accepted.any():
-        return Analysed(guess, guess_error, accepted)
-    seen = Observations(*np.array(seen)[:, accepted])
+    seen = Observations._make(each[accepted] for each in seen)
     nodes, corners = grid.nodes(seen.latitude, seen.longitude), grid.corners(seen.latitude, seen.longitude)
-    doubt = grid.sample(guess_error, corners)
+    misfit, doubt = seen.value - grid.sample(guess, corners), grid.sample(guess_error, corners)
+    accepted[accepted] = credible = _credible(grid, nodes, misfit, doubt, seen.error)
+    if not credible.any():
+        return Analysed(guess, guess_error, accepted)
+    if not credible.all():
+        seen = Observations._make(each[credible] for each in seen)
+        corners = corners[0].compress(credible, axis=1), corners[1].compress(credible, axis=1)
+        nodes, misfit, doubt = nodes[credible], misfit[credible], doubt[credible]
     # What a pass cannot resolve counts, for that pass, as noise.
     unresolved = (seen.noise / doubt) ** 2 + 1 - ZONAL_SHARE
-    misfit = (seen.value - grid.sample(guess, corners)) / doubt
-    value = guess + guess_error * _zonal_mean(grid, nodes, misfit, 1 / unresolved)[:, None]
+    value = guess + guess_error * _zonal_mean(grid, nodes, misfit / doubt, 1 / unresolved)[:, None]
     for scale_km, share in PASSES:
         unresolved = unresolved - share
         weight, misfit = 1 / np.maximum(unresolved, 1e-3), (seen.value - grid.sample(value, corners)) / doubt
         total, weights = grid.spread(nodes, np.array([weight * misfit, weight]), scale_km / RADIAN_KM)
         value = value + guess_error * total / (weights + 1 / share)
     count, precision = grid.spread(
-        nodes, np.array([np.ones(len(nodes)), seen.error**-2]), NEAR_KM / RADIAN_KM
+        nodes, np.array([np.ones(len(nodes)), 1 / seen.error**2]), NEAR_KM / RADIAN_KM
     )
     # An instrument errs alike at neighbouring places and times, so more of its data do not lessen the error.
     floor = np.minimum(np.maximum(count, 1e-9) / np.maximum(precision, 1e-30), guess_error**2)
@@ -66,20 +68,22 @@ def _unexplained(count: FloatArray) -> FloatArray:
     return np.asarray(np.exp(-2 * np.maximum(count, 0)))
 
 
-def _credible(grid: GlobalGrid, guess: FloatArray, guess_error: FloatArray, seen: Observations) -> BoolArray:
+def _credible(
+    grid: GlobalGrid, nodes: IntArray, misfit: FloatArray, doubt: FloatArray, error: FloatArray
+) -> BoolArray:
     """Each departure from the guess must agree with its neighbours', or be small where it has none.
 
     So a sudden warming, which all the neighbours see too, passes however far it is from the guess.
     """
-    nodes, corners = grid.nodes(seen.latitude, seen.longitude), grid.corners(seen.latitude, seen.longitude)
-    misfit, doubt = seen.value - grid.sample(guess, corners), grid.sample(guess_error, corners)
     credible = np.ones(len(misfit), bool)
     for _ in range(2):  # A wild value widens its neighbours' spread, and so can hide a second one.
         own = np.array([np.ones(len(misfit)), misfit, misfit**2]) * credible
-        count, total, squares = grid.spread(nodes, own, NEAR_KM / RADIAN_KM).reshape(3, -1)[:, nodes] - own
+        count, total, squares = (
+            grid.spread(nodes, own, NEAR_KM / RADIAN_KM).reshape(3, -1).take(nodes, 1) - own
+        )
         alone, count = _unexplained(count), np.maximum(count, 1e-3)
         spread = np.maximum(squares / count - (total / count) ** 2, 0)
-        variance = seen.error**2 + alone * doubt**2 + (1 - alone) * spread
+        variance = error**2 + alone * doubt**2 + (1 - alone) * spread
         credible = (misfit - (1 - alone) * total / count) ** 2 <= GROSS**2 * variance
         if credible.all():
             break

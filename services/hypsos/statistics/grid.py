@@ -1,12 +1,14 @@
 """A regular latitude and longitude grid over the whole sphere. Distances are in radians."""
 
-from functools import cache
+from functools import cache, lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from hypsos.arrays import FloatArray, IntArray
 
 GAP_STEPS = 2.5  # a source grid has a hole where two lines are this many usual steps apart
+BELT_ROWS, NO_WEIGHT = 16, 1e-11
 
 
 class GlobalGrid:
@@ -46,9 +48,11 @@ class GlobalGrid:
         """
         size = self.shape[0] * self.shape[1]
         fields = np.array([np.bincount(nodes, row, size) for row in values]).reshape(-1, *self.shape)
-        waves = np.ascontiguousarray(np.fft.rfft(fields).T)
-        summed = (_kernel(self.step_deg, scale) @ waves.view(np.float64)).view(np.complex128)
-        return np.fft.irfft(summed.T, self.shape[1])
+        waves = np.ascontiguousarray(np.fft.rfft(fields).T).view(np.float64)
+        summed = np.zeros(waves.shape)
+        for rows, near, kernel in _kernel(self.step_deg, scale):
+            np.matmul(kernel, waves[: len(kernel), near], out=summed[: len(kernel), rows])
+        return np.fft.irfft(summed.view(np.complex128).T, self.shape[1])
 
     def gradient(self, field: FloatArray) -> FloatArray:
         """Eastward and northward derivatives [2, ...] per radian, by centred differences.
@@ -67,33 +71,67 @@ class GlobalGrid:
 
     def regrid(self, latitude: FloatArray, longitude: FloatArray, field: FloatArray) -> FloatArray:
         """A field on any other axes, in any order and longitude convention. NaN where it does not reach."""
-        north, rows = np.unique(latitude, return_index=True)
-        east, columns = np.unique((longitude % 360).round(6) % 360, return_index=True)
-        if min(len(north), len(east)) < 2:
+        axes = (np.asarray(each, float).tobytes() for each in (latitude, longitude))
+        if not (plan := _regridding(self.step_deg, *axes)):
             return np.full(self.shape, np.nan)
-        field = field[np.ix_(rows, np.r_[columns[-1], columns, columns[0]])]
-        east = np.r_[east[-1] - 360, east, east[0] + 360]
-        field = _interpolate(east, field.T, self.longitude % 360, np.median(np.diff(east[1:-1]))).T
-        step = np.median(np.diff(north))
-        # Gaussian and cell-centred grids stop short of the poles.
-        if -90 < north[0] <= step - 90:
-            north, field = np.r_[-90, north], np.vstack([np.full(self.shape[1], field[0].mean()), field])
-        if 90 - step <= north[-1] < 90:
-            north, field = np.r_[north, 90], np.vstack([field, np.full(self.shape[1], field[-1].mean())])
-        return _interpolate(north, field, self.latitude, step)
+        field = plan.along.of(field.take(plan.rows, axis=0).T).T
+        for pole in plan.poles:
+            mean = np.full((1, self.shape[1]), field[pole].mean())
+            field = np.concatenate([field, mean] if pole else [mean, field])
+        return plan.across.of(field)
 
 
-def _interpolate(axis: FloatArray, rows: FloatArray, wanted: FloatArray, step: float) -> FloatArray:
-    position = np.interp(wanted, axis, np.arange(len(axis))).round(6)
-    below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
-    reached = (wanted >= axis[0]) & (wanted <= axis[-1]) & (axis[above] - axis[below] <= GAP_STEPS * step)
-    share = np.where(reached, position - below, np.nan)[:, None]
-    return np.asarray(rows[below] * (1 - share) + rows[above] * share)
+class _Between(NamedTuple):
+    """Linear interpolation: for each wanted line the two beside it, and the second's share or NaN."""
+
+    below: IntArray
+    above: IntArray
+    share: FloatArray
+
+    @classmethod
+    def on(cls, axis: FloatArray, lines: IntArray, wanted: FloatArray, step: float) -> Self:
+        position = np.interp(wanted, axis, np.arange(len(axis))).round(6)
+        below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
+        reached = (wanted >= axis[0]) & (wanted <= axis[-1]) & (axis[above] - axis[below] <= GAP_STEPS * step)
+        return cls(lines[below], lines[above], np.where(reached, position - below, np.nan)[:, None])
+
+    def of(self, lines: FloatArray) -> FloatArray:
+        return np.asarray(lines[self.below] * (1 - self.share) + lines[self.above] * self.share)
+
+
+class _Regridding(NamedTuple):
+    rows: IntArray
+    along: _Between
+    poles: list[int]
+    """The first or last row, whose mean stands for the pole beyond it."""
+    across: _Between
+
+
+@lru_cache(16)
+def _regridding(step_deg: float, latitude: bytes, longitude: bytes) -> _Regridding | None:
+    """All of a source's fields have the same axes."""
+    grid, poles = GlobalGrid(step_deg), []
+    north, rows = np.unique(np.frombuffer(latitude), return_index=True)
+    east, columns = np.unique((np.frombuffer(longitude) % 360).round(6) % 360, return_index=True)
+    if min(len(north), len(east)) < 2:
+        return None
+    around, columns = np.r_[east[-1] - 360, east, east[0] + 360], np.r_[columns[-1], columns, columns[0]]
+    along = _Between.on(around, columns, grid.longitude % 360, float(np.median(np.diff(east))))
+    step = float(np.median(np.diff(north)))
+    # Gaussian and cell-centred grids stop short of the poles.
+    if -90 < north[0] <= step - 90:
+        north, poles = np.r_[-90, north], [0]
+    if 90 - step <= north[-1] < 90:
+        north, poles = np.r_[north, 90], [*poles, -1]
+    return _Regridding(rows, along, poles, _Between.on(north, np.arange(len(north)), grid.latitude, step))
 
 
 @cache
-def _kernel(step_deg: float, scale: float) -> FloatArray:
-    """[wavenumber, latitude, latitude]"""
+def _kernel(step_deg: float, scale: float) -> list[tuple[slice, slice, FloatArray]]:
+    """Belts of rows, each with the rows that reach it and their weights [wavenumber, row, other row].
+
+    Rows and wavenumbers without weight are left out: they are two thirds of the whole.
+    """
     grid = GlobalGrid(step_deg)
     phi, count = np.radians(grid.latitude), grid.shape[1]
     half = np.arange(count // 2 + 1)
@@ -103,4 +141,10 @@ def _kernel(step_deg: float, scale: float) -> FloatArray:
     )
     weights = np.exp(np.maximum((cosine - 1) / scale**2, -60))
     both_sides = np.where((half == 0) | (2 * half == count), 1, 2)
-    return np.tensordot(np.cos(np.outer(half, angle)) * both_sides, weights, 1)
+    kernel, belts = np.tensordot(np.cos(np.outer(half, angle)) * both_sides, weights, 1), []
+    for start in range(0, len(phi), BELT_ROWS):
+        rows = slice(start, start + BELT_ROWS)
+        waves, others = np.nonzero(np.abs(kernel[:, rows]).max(axis=1) > NO_WEIGHT)
+        near = slice(others.min(), others.max() + 1)
+        belts.append((rows, near, kernel[: waves.max() + 1, rows, near].copy()))
+    return belts

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypsos.arrays import BoolArray, FloatArray
+from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.physics.levels import Layer
 from hypsos.processors.bias.groups import Period, labels, memberships
 from hypsos.processors.framework import Differences, Quantity, Stateful, saved
@@ -60,40 +60,67 @@ class BiasTable(Stateful):
         inside = [0 <= cycle.number - entry[0] < self._window_cycles for entry in self._recent]
         for (_, groups, quantities, table), stays in zip(self._recent, inside, strict=True):
             if not stays:
-                self._mark("window", groups, quantities, table)
+                self._mark("window", self._counted(groups, quantities, table)[0])
         self._recent = [entry for entry, stays in zip(self._recent, inside, strict=True) if stays]
 
     def add(self, cycle: Cycle, differences: Differences | FieldDifferences) -> None:
         """Count each pair in all its groups and periods."""
-        members = [
-            (row, self.groups.setdefault(group, len(self.groups)))
-            for row, group in memberships(differences)
-            if group in self.groups or len(self.groups) < MOST_GROUPS
-        ]
-        if not members:
+        rows, named = memberships(differences)
+        numbers = list(map(self.groups.get, named))
+        for n in [n for n, number in enumerate(numbers) if number is None]:
+            has_room = len(self.groups) < MOST_GROUPS
+            numbers[n] = (
+                self.groups.setdefault(named[n], len(self.groups))
+                if has_room
+                else self.groups.get(named[n], -1)
+            )
+        member_of = np.array(numbers, int)
+        rows, member_of = rows[member_of >= 0], member_of[member_of >= 0]
+        if not len(rows):
             return
-        rows, member_of = np.array(members).T
         groups, which = np.unique(member_of, return_inverse=True)
         quantities = np.array(
             [self.quantities.setdefault(q, len(self.quantities)) for q in differences.quantities]
         )
-        values = differences.values[rows]
-        gross = np.abs(values) > [gross_limit(quantity) for quantity in differences.quantities]
-        rejected = Moments.of_groups(np.where(gross, 1.0, np.nan), which, len(groups)).n
-        table = np.array([*Moments.of_groups(np.where(gross, np.nan, values), which, len(groups)), rejected])
+        gross = np.abs(differences.values) > [gross_limit(quantity) for quantity in differences.quantities]
+        values, rejected = (
+            np.where(gross, np.nan, differences.values),
+            np.zeros((len(groups), len(quantities))),
+        )
+        if gross.any():
+            rejected = Moments.of_groups(np.where(gross[rows], 1.0, np.nan), which, len(groups)).n
+        table = np.array([*Moments.of_groups(values.take(rows, axis=0), which, len(groups)), rejected])
         self._recent.append((cycle.number, groups, quantities, table))
-        self._mark("window", groups, quantities, table)
+        cells, counted = self._counted(groups, quantities, table)
+        self._mark("window", cells)
         for period in self.labels:
-            self._totals[period] = self._grown(self._totals.get(period, np.zeros((4, 0, 0))))
-            _pool_into(self._totals[period], groups, quantities, table)
-            self._mark(period, groups, quantities, table)
+            total = self._totals[period] = self._grown(self._totals.get(period, np.zeros((4, 0, 0))))
+            both = np.stack([total.reshape(4, -1).take(cells, axis=1), counted], axis=1)
+            for row, pooled in zip(total, [*Moments(*both[:3]).pooled(), both[3].sum(axis=0)], strict=True):
+                row.put(cells, pooled)
+            self._mark(period, cells)
 
-    def tally(self, period: Period) -> Tally:
+    def tally(self, period: Period, groups: BoolArray | None = None) -> Tally:
+        """If `groups` are given, the others may be left empty."""
         table = self._grown(self._totals.get(period, np.zeros((4, 0, 0))))
-        if period == "window":
-            for _, groups, quantities, recent in self._recent:
-                _pool_into(table, groups, quantities, recent)
+        if period == "window" and self._recent:
+            table = self._window(np.ones(len(self.groups), bool) if groups is None else groups)
         return Tally(Moments(*table[:3]), table[3])
+
+    def _window(self, wanted: BoolArray) -> FloatArray:
+        cells, tables = [], []
+        for _, groups, quantities, table in self._recent:
+            rows = wanted[groups].nonzero()[0]
+            cells.append((groups[rows, None] * len(self.quantities) + quantities).ravel())
+            tables.append(table.take(rows, axis=1).reshape(4, -1))
+        cell, (n, mean, squares, rejected) = np.concatenate(cells), np.concatenate(tables, axis=1)
+        size = len(self.groups) * len(self.quantities)
+        count = np.bincount(cell, n, size)
+        pooled = np.bincount(cell, n * mean, size) / np.maximum(count, 1)
+        rest = (
+            np.bincount(cell, each, size) for each in (squares + n * (mean - pooled[cell]) ** 2, rejected)
+        )
+        return np.array([count, pooled, *rest]).reshape(4, len(self.groups), len(self.quantities))
 
     def take_changed(self, period: Period, groups: BoolArray) -> BoolArray:
         """The cells of these groups that have changed since they were last taken."""
@@ -102,9 +129,17 @@ class BiasTable(Stateful):
         changed[groups] = False
         return taken
 
-    def _mark(self, period: Period, groups: np.ndarray, quantities: np.ndarray, table: FloatArray) -> None:
+    def _counted(
+        self, groups: np.ndarray, quantities: np.ndarray, table: FloatArray
+    ) -> tuple[IntArray, FloatArray]:
+        """The filled cells of a cycle's table: their flat indices in the whole, and figures."""
+        held = np.flatnonzero(table[0] + table[3])
+        cells = (groups[:, None] * len(self.quantities) + quantities).take(held)
+        return cells, table.reshape(4, -1).take(held, axis=1)
+
+    def _mark(self, period: Period, cells: IntArray) -> None:
         self._changed[period] = self._grown(self._changed.get(period, np.zeros((0, 0), bool)))
-        self._changed[period][np.ix_(groups, quantities)] |= table[0] + table[3] > 0
+        self._changed[period].put(cells, True)
 
     def _grown(self, table: np.ndarray) -> np.ndarray:
         shape = (*table.shape[:-2], len(self.groups), len(self.quantities))
@@ -113,9 +148,3 @@ class BiasTable(Stateful):
         grown = np.zeros(shape, table.dtype)
         grown[..., : table.shape[-2], : table.shape[-1]] = table
         return grown
-
-
-def _pool_into(total: FloatArray, groups: np.ndarray, quantities: np.ndarray, table: FloatArray) -> None:
-    cells = (slice(None), groups[:, None], quantities)
-    both = np.stack([total[cells], table], axis=1)
-    total[cells] = np.array([*Moments(*both[:3]).pooled(), both[3].sum(axis=0)])

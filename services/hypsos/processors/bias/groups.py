@@ -1,57 +1,66 @@
 """The groups and periods that statistics are kept for."""
 
-from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
+from itertools import chain
 from typing import Literal
 
 import numpy as np
 
+from hypsos.arrays import IntArray
 from hypsos.physics.sphere import solar_elevation_deg
 from hypsos.processors.framework import Differences
 from hypsos.processors.framework.differences import FieldDifferences, Group
 from hypsos.records.comparisons import ANALYSIS
-from hypsos.statistics.bands import zone_of
+from hypsos.statistics.bands import ZONES, zone_of
 
 Period = Literal["window", "month", "season", "all"]
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 
 
-def memberships(differences: Differences | FieldDifferences) -> Iterator[tuple[int, Group]]:
-    """Each pair's row, with each group that it belongs to."""
-    if isinstance(differences, FieldDifferences):
-        return _against_field(differences)
-    return _against_sondes(differences)
+def memberships(differences: Differences | FieldDifferences) -> tuple[IntArray, list[Group]]:
+    """Each pair's row, as often as it belongs to a group, and those groups."""
+    found = (
+        _against_field(differences)
+        if isinstance(differences, FieldDifferences)
+        else _against_sondes(differences)
+    )
+    return np.arange(len(found)).repeat(np.fromiter(map(len, found), int)), list(chain.from_iterable(found))
 
 
-def _against_field(differences: FieldDifferences) -> Iterator[tuple[int, Group]]:
+def _against_field(differences: FieldDifferences) -> list[tuple[Group, ...]]:
     analysis = (ANALYSIS, differences.source)
-    for row, latitude in enumerate(differences.latitude.tolist()):
-        if differences.stations is None:
-            yield row, (analysis,)
-            yield row, (("zone", zone_of(latitude)), analysis)
-        else:
-            yield row, (("station", differences.stations[row]), analysis)
+    if differences.stations is not None:
+        return [((("station", station), analysis),) for station in differences.stations]
+    in_zone = {zone: ((analysis,), (("zone", zone), analysis)) for zone in ZONES}
+    return [in_zone[zone_of(latitude)] for latitude in differences.latitude.tolist()]
 
 
-def _against_sondes(differences: Differences) -> Iterator[tuple[int, Group]]:
+def _against_sondes(differences: Differences) -> list[tuple[Group, ...]]:
     ascents = differences.ascents
     time_s, latitude, longitude = np.array([(a.match_time_s, a.latitude, a.longitude) for a in ascents]).T
     sunlit = (solar_elevation_deg(time_s, latitude, longitude) > 0).tolist()
-    for row, ascent in enumerate(ascents):
-        zone = ("zone", zone_of(ascent.latitude))
-        yield row, ()
-        yield row, (zone,)
-        yield row, (("daylight", "day" if sunlit[row] else "night"),)
-        yield row, (("station", ascent.station),)
-        if ascent.sensor:
-            yield row, (("sensor", ascent.sensor),)
-            yield row, (zone, ("sensor", ascent.sensor))
-        if ascent.sensor and ascent.type == "rocketsonde":
-            # A rocket site flies radiosondes too, and the paper's tables are of its rockets alone.
-            yield row, (("station", ascent.station), ("sensor", ascent.sensor))
-        if differences.scan_position is not None:
-            yield row, (("scan_position", int(differences.scan_position[row])),)
+    found = [
+        _of_ascent(a.station, a.sensor, a.type, zone_of(a.latitude), is_sunlit)
+        for a, is_sunlit in zip(ascents, sunlit, strict=True)
+    ]
+    if differences.scan_position is None:
+        return found
+    positions = differences.scan_position.tolist()
+    return [(*own, (("scan_position", n),)) for own, n in zip(found, positions, strict=True)]
+
+
+@lru_cache(4096)
+def _of_ascent(station: str, sensor: str | None, kind: str, zone: str, sunlit: bool) -> tuple[Group, ...]:
+    in_zone, at_station = ("zone", zone), ("station", station)
+    groups: list[Group] = [(), (in_zone,), (("daylight", "day" if sunlit else "night"),), (at_station,)]
+    if sensor:
+        groups += [(("sensor", sensor),), (in_zone, ("sensor", sensor))]
+    if sensor and kind == "rocketsonde":
+        # A rocket site flies radiosondes too, and the paper's tables are of its rockets alone.
+        groups.append((at_station, ("sensor", sensor)))
+    return tuple(groups)
 
 
 def is_daily(group: Group) -> bool:

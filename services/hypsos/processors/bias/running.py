@@ -16,7 +16,7 @@ from hypsos.processors.framework import Closing, Gauge, LanePart, Quantity, Soun
 from hypsos.processors.framework.checks import Check
 from hypsos.processors.framework.cycle import Cycle
 from hypsos.processors.framework.differences import Differences, FieldDifferences, Group
-from hypsos.records import Bias, make_id
+from hypsos.records import Bias, make_id, utc
 from hypsos.records.bias_rows import BiasRows
 from hypsos.statistics.moments import Moments
 
@@ -101,23 +101,23 @@ def _records(
 ) -> Iterator[BiasRows]:
     """A `bias` record for each cell that has changed and is due."""
     groups, quantities = list(biases.groups), list(biases.quantities)
-    due = biases.take_changed(period, due_groups)
-    if not due.any():
+    changed = biases.take_changed(period, due_groups)
+    if not changed.any():
         return
-    tally = biases.tally(period)
-    due &= tally.moments.n + tally.rejected > 0
-    if not due.any():
+    tally = biases.tally(period, due_groups)
+    due = np.flatnonzero(changed & (tally.moments.n + tally.rejected > 0))
+    if not due.size:
         return
-    moments = Moments(*(each[due] for each in tally.moments))
+    moments = Moments(*(each.take(due) for each in tally.moments))
     figures = np.array([np.where(moments.n > 0, moments.mean, np.nan), moments.sd(), moments.t()]).round(4)
     columns = np.vstack([figures, moments.p()])
-    label = biases.labels.get(period) or None
-    whole = np.array([*np.nonzero(due), moments.n, tally.rejected[due]], int)
-    rows, cells = (set(each) for each in whole[:2].tolist())
+    label, time = biases.labels.get(period) or None, cycle.time
+    whole = np.array([*np.divmod(due, len(quantities)), moments.n, tally.rejected.take(due)], int)
+    rows, cells = (np.flatnonzero(np.bincount(each)).tolist() for each in whole[:2])
     yield BiasRows.model_construct(
         id="",
-        time=cycle.time,
-        blanks={cell: _blank(sounder, quantities[cell], period, label, cycle) for cell in cells},
+        time=time,
+        blanks={cell: _blank(sounder, quantities[cell], period, label).replaced(time=time) for cell in cells},
         groups={row: _named(groups[row]) for row in rows},
         whole=whole,
         figures=columns,
@@ -130,17 +130,18 @@ def _named(group: Group) -> tuple[str, dict[str, str | int]]:
     return make_id(group)[:12], dict(group)
 
 
-def _blank(sounder: SounderKey, quantity: Quantity, period: Period, label: str | None, cycle: Cycle) -> Bias:
-    """What the records of all groups share."""
+@lru_cache(4096)
+def _blank(sounder: SounderKey, quantity: Quantity, period: Period, label: str | None) -> Bias:
+    """What the records of all groups and times share."""
     return Bias(
-        id=make_id("bias", *sounder, *quantity, period, label)[:12], time=cycle.time, **sounder._asdict(),
+        id=make_id("bias", *sounder, *quantity, period, label)[:12], time=utc(0), **sounder._asdict(),
         **quantity._asdict(), period=period, label=label, group={}, count=0, rejected=0,
         mean=None, sd=None, t=None, p=None,
     )  # fmt: skip
 
 
 def _gauges(sounder: SounderKey, biases: BiasTable) -> Iterator[Gauge]:
-    moments = biases.tally("window").moments
+    moments = biases.tally("window", ~_daily(biases)).moments
     for group, row in biases.groups.items():
         if [name for name, _ in group] in ([], ["zone"]):
             zone = str(dict(group).get("zone", "global"))

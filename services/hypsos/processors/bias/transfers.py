@@ -15,6 +15,7 @@ from hypsos.processors.framework import NetworkPart, Quantity, SounderKey, saved
 from hypsos.processors.framework.cycle import Cycle
 from hypsos.processors.framework.reports import LaneReport, SensorMeans
 from hypsos.records import Transfer, make_id
+from hypsos.statistics.moments import Moments
 
 LEAST_PAIRS = 2
 MOST_SENSORS = 12  # the commonest are compared with each other
@@ -39,11 +40,11 @@ def sensor_means(biases: BiasTable) -> SensorMeans:
     rows = {
         group: row
         for group, row in biases.groups.items()
-        if [name for name, _ in group] == ["zone", "sensor"]
+        if len(group) == 2 and (group[0][0], group[1][0]) == ("zone", "sensor")
     }
-    moments = biases.tally("all").moments
+    moments = Moments(*(each[list(rows.values())] for each in biases.tally("all").moments))
     table = np.array([moments.n, moments.mean, moments.sd() ** 2 / np.maximum(moments.n, 1)])
-    return SensorMeans(list(rows), list(biases.quantities), table[:, list(rows.values())])
+    return SensorMeans(list(rows), list(biases.quantities), table)
 
 
 def _means(report: SensorMeans) -> Means:
@@ -121,27 +122,30 @@ def _records(
     strata: list[tuple[str, Mean, Mean]],
 ) -> Iterator[Transfer]:
     """The strata's differences, for each zone and for all, weighted by the harmonic mean of their counts."""
-    for zone in [None, *sorted({zone for zone, _, _ in strata})] if strata else []:
-        inside = [
-            (a.pairs * b.pairs / (a.pairs + b.pairs), a, b) for each, a, b in strata if zone in (None, each)
-        ]
-        total = sum(weight for weight, _, _ in inside)
-        yield Transfer(
-            id=make_id("transfer", between, first, second, through, *quantity, zone),
-            time=time,
-            between=between,
-            first=first,
-            second=second,
-            through=through,
-            quantity=quantity.quantity,
-            channel=quantity.channel,
-            pressure_hpa=quantity.pressure_hpa,
-            bottom_hpa=quantity.bottom_hpa,
-            top_hpa=quantity.top_hpa,
-            group={"zone": zone} if zone else {},
-            count=round(sum(min(a.pairs, b.pairs) for _, a, b in inside)),
-            mean=round(sum(weight * (a.value - b.value) for weight, a, b in inside) / total, 4),
-            standard_error=round(
-                sum(weight**2 * (a.variance + b.variance) for weight, a, b in inside) ** 0.5 / total, 4
-            ),
+    by_zone: dict[str | None, list[tuple[float, ...]]] = {None: []} if strata else {}
+    for zone, a, b in strata:
+        weight = a.pairs * b.pairs / (a.pairs + b.pairs)
+        terms = (
+            weight,
+            min(a.pairs, b.pairs),
+            weight * (a.value - b.value),
+            weight**2 * (a.variance + b.variance),
         )
+        by_zone[None].append(terms)
+        by_zone.setdefault(zone, []).append(terms)
+    shared: dict[str, object] = {
+        "time": time,
+        "between": between,
+        "first": first,
+        "second": second,
+        "through": through,
+    }
+    shared |= quantity._asdict()
+    name = "transfer", between, first, second, through, *map(str, quantity)
+    for where in sorted(by_zone, key=lambda each: each or ""):
+        total, count, difference, variance = map(sum, zip(*by_zone[where], strict=True))
+        yield Transfer.model_validate({
+            **shared, "id": make_id(*name, where), "group": {"zone": where} if where else {},
+            "count": round(count), "mean": round(difference / total, 4),
+            "standard_error": round(variance**0.5 / total, 4),
+        })  # fmt: skip

@@ -41,7 +41,7 @@ class TemperatureFields(Stateful):
         times = self._fields.setdefault(field.source, {})
         levels, pressure_hpa = times.setdefault(field.time.timestamp(), {}), round(field.pressure_hpa, 4)
         kelvin = GRID.regrid(field.latitude, field.longitude, field.temperature_k)
-        counts = np.nan_to_num(kelvin / STEP_K, nan=MISSING).clip(0, 65_535).round().astype(np.uint16)
+        counts = np.rint(np.minimum(np.fmax(kelvin / STEP_K, MISSING), 65_535)).astype(np.uint16)
         new = Level((field.issued.timestamp() if field.issued else np.inf, -(field.member or 0)), counts)
         if old := levels.get(pressure_hpa):
             worse, better = (new, old) if old.rank > new.rank else (old, new)

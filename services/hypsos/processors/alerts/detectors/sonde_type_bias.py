@@ -1,8 +1,8 @@
 """Whether a type of sonde has moved: in several channels, unlike the other types, against every satellite."""
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -86,10 +86,12 @@ class SondeTypeBias:
         return TypeEvidence(evidence, broad_k, wording.against_satellites(satellites[-1], witnessed[-1]))
 
 
-def _repeats(launches: list[set[tuple[str, int]]]) -> float:
+def _repeats(launches: list[dict[str, int]]) -> float:
     """By how much the variance grows because an ascent that meets several satellites has only one error."""
-    met = np.array(list(Counter(launch for each in launches for launch in each).values()) or [1])
-    return float((met**2).sum() / met.sum())
+    stations = set().union(*launches)
+    bits = np.array([list(map(each.get, stations, repeat(0))) for each in launches], np.uint32)
+    met = np.unpackbits(bits.view(np.uint8), axis=1).sum(axis=0, dtype=int)
+    return float(met @ met / met.sum()) if stations else 1.0
 
 
 def _mean_of_sounders(own: _View, repeats: float) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:

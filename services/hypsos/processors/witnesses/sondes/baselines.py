@@ -53,14 +53,14 @@ class Baselines(Stateful):
         return np.array([self._rows.get(site, -1) for site in sites], int)
 
     def anomalies_k(self, rows: IntArray, values_k: FloatArray) -> FloatArray:
-        return np.where(self.count[rows] > 0, values_k.astype(float) - self.mean_k[rows], np.nan)
+        return np.where(
+            self.count.take(rows, 0) > 0, values_k.astype(float) - self.mean_k.take(rows, 0), np.nan
+        )
 
     def learn(self, rows: IntArray, values_k: FloatArray) -> None:
         """Take pairs into their sites' running means. NaN is left out."""
         sites, index = np.unique(rows, return_inverse=True)
-        added, total_k = np.zeros((2, len(sites), values_k.shape[1]))
-        np.add.at(added, index, np.isfinite(values_k))
-        np.add.at(total_k, index, np.nan_to_num(values_k - self.mean_k[rows]))
+        added, total_k = _counts_and_sums(index, values_k - self.mean_k[rows], len(sites))
         count = self.count[sites] + added
         self.mean_k[sites] += total_k / np.maximum(count, 1)
         self.count[sites] = np.minimum(count, MEMORY_PAIRS)
@@ -94,11 +94,16 @@ class PositionOffsets(Stateful):
 
     def learn(self, position: IntArray, residuals_k: FloatArray) -> None:
         """Take what is left of the pairs once the present offsets and the cycle's mean are removed."""
-        added, total_k = np.zeros(self.table.shape)
-        position = np.clip(position, 0, POSITIONS - 1)
-        np.add.at(added, position, np.isfinite(residuals_k))
-        np.add.at(total_k, position, np.nan_to_num(residuals_k))
+        added, total_k = _counts_and_sums(np.clip(position, 0, POSITIONS - 1), residuals_k, POSITIONS)
         count = self.table[0] + added
         offsets_k = self.table[1] + total_k / (count + POSITION_DOUBT_PAIRS)
         offsets_k -= (count > 0) * (count * offsets_k).sum(axis=0) / np.maximum(count.sum(axis=0), 1)
         self.table[:] = np.minimum(count, POSITION_MEMORY_PAIRS), offsets_k
+
+
+def _counts_and_sums(group: IntArray, values: FloatArray, groups: int) -> FloatArray:
+    """[count or sum, group, column] of the rows of `values`, where NaN is no value."""
+    known, columns = np.isfinite(values), values.shape[1]
+    cell = (group[:, None] * columns + np.arange(columns))[known]
+    sums = [np.bincount(cell, each, groups * columns) for each in (None, values[known])]
+    return np.array(sums, float).reshape(2, groups, columns)

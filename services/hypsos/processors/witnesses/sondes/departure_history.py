@@ -111,10 +111,10 @@ class DepartureHistory(Stateful):
         earlier: dict[str, list[tuple[Batch, int]]] = {
             s: [] for s, own in members.items() if len(own) < LEAST_FOR_MEDIAN
         }
+        rare = self.sites_of(earlier, ())
         for batch in self.batches if earlier else ():
-            for n, row in enumerate(batch.rows.tolist()):
-                if (sensor := self.baselines.sites[row][1]) in earlier:
-                    earlier[sensor].append((batch, n))
+            for n in np.flatnonzero(rare[batch.rows]).tolist():
+                earlier[self.baselines.sites[batch.rows[n]][1]].append((batch, n))
         for sensor, own in members.items():
             sample_k = anomalies_k[own]
             for batch, n in earlier.get(sensor, [])[len(own) - LEAST_FOR_MEDIAN :]:

@@ -1,6 +1,8 @@
 """How far each type of sonde has moved against one sounder, over windows that end now."""
 
 from collections import Counter
+from itertools import pairwise
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +37,8 @@ class Shifts(NamedTuple):
     """[window]: how many cycles ago its first pair came."""
     correlation: FloatArray
     """[column, column]: of the errors of `mean_k`, from all types and the longest window."""
-    launches: dict[str, set[tuple[str, int]]]
-    """Each type's ascents, by station and age."""
+    launches: dict[str, dict[str, int]]
+    """Each type's ascents by station, as one bit for each age."""
     by_region: FloatArray
     """[weight or weight × mean, window, type, region, column]"""
 
@@ -51,46 +53,59 @@ def shifts_of(
     """A site with m pairs in the window and n in its baseline has the weight mn / (m + n)."""
     anomalies_k = baselines.anomalies_k(rows, values_k)
     known = np.isfinite(anomalies_k)
-    sites, site = np.unique(rows, return_inverse=True)
+    types, sites, site, ends = _by_type(baselines, rows)
     shape = (len(LENGTHS), len(sites), values_k.shape[1])
-    cell = (
-        (np.searchsorted(LENGTHS, ages, "right") * len(sites) + site)[:, None] * shape[2]
-        + np.arange(shape[2])
-    )[known]
+    window_site = np.searchsorted(LENGTHS, ages, "right") * len(sites) + site
+    cell = (window_site[:, None] * shape[2] + np.arange(shape[2]))[known]
     pairs, total_k = (
-        np.bincount(cell, each, np.prod(shape)).reshape(shape).cumsum(axis=0, dtype=float)
+        np.tensordot(np.tri(len(LENGTHS)), np.bincount(cell, each, prod(shape)).reshape(shape), 1)
         for each in (None, anomalies_k[known])
     )
     learned = baselines.count[sites].astype(float)
     share = learned / np.maximum(pairs + learned, 1)
     weight, weighted_k = share * pairs, share * total_k
 
-    sensors = [baselines.sites[row][1] for row in sites.tolist()]
-    common = {sensor for sensor, _ in Counter(sensors).most_common(MOST_TYPES)}
-    sensors = [sensor if sensor in common else OTHER_TYPES for sensor in sensors]
-    types = sorted(set(sensors))
-    index = np.array([types.index(sensor) for sensor in sensors], int)
     sums = np.zeros((3, shape[0], len(types), shape[2]))
     scatter = np.zeros((*sums.shape[1:], shape[2]))
     by_region = np.zeros((2, shape[0], len(types), REGIONS, shape[2]))
-    in_region = (np.arange(REGIONS)[:, None] == baselines.regions[sites]).astype(float)
-    for n in range(len(types)):
-        own = index == n
+    in_region, ones = (
+        (np.arange(REGIONS)[:, None] == baselines.regions[sites]).astype(float),
+        np.ones(len(sites)),
+    )
+    stations, launches = [baselines.sites[row][0] for row in sites.tolist()], {}
+    launched = np.zeros(len(sites), int)
+    np.bitwise_or.at(launched, site, 1 << np.maximum(ages, 0))
+    for n, (start, end) in enumerate(pairwise([0, *ends])):
+        own = slice(start, end)
         own_weight, own_k = weight[:, own], weighted_k[:, own]
-        sums[:2, :, n] = pairs[:, own].sum(axis=1), own_weight.sum(axis=1)
-        sums[2, :, n] = own_k.sum(axis=1) / np.maximum(sums[1, :, n], 1e-9)
+        sums[:2, :, n] = ones[own] @ pairs[:, own], ones[own] @ own_weight
+        sums[2, :, n] = ones[own] @ own_k / np.maximum(sums[1, :, n], 1e-9)
         by_region[:, :, n] = in_region[:, own] @ own_weight, in_region[:, own] @ own_k
         left_k = own_k - own_weight * sums[2, :, n, None]
         scatter[:, n] = left_k.swapaxes(1, 2) @ left_k
+        by_station = launches[types[n]] = dict.fromkeys(stations[own], 0)
+        for station, bits in zip(stations[own], launched[own].tolist(), strict=True):
+            by_station[station] |= bits
     spread = np.maximum(np.einsum("...ii->...i", scatter), sums[1] * pair_variance)
     variance = np.where(sums[1] > 0, spread / np.maximum(sums[1], 1e-9) ** 2, np.inf)
     used = ages[known.any(axis=1)]
     first_age = np.array([used[used < length].max(initial=0) for length in LENGTHS])
     pooled = scatter[-1].sum(axis=0) + ALIKE_PAIRS * np.sqrt(np.outer(pair_variance, pair_variance))
     correlation = pooled / np.sqrt(np.outer(pooled.diagonal(), pooled.diagonal()))
-    launches: dict[str, set[tuple[str, int]]] = {sensor: set() for sensor in types}
-    for row, n, age in zip(rows.tolist(), site.tolist(), ages.tolist(), strict=True):
-        launches[sensors[n]].add((baselines.sites[row][0], age))
     return Shifts(
         types, sums[0], sums[1], sums[2], variance, scatter, first_age, correlation, launches, by_region
     )
+
+
+def _by_type(baselines: Baselines, rows: IntArray) -> tuple[list[str], IntArray, IntArray, list[int]]:
+    """The types; the pairs' sites, type by type; each pair's place among those; and where each type ends."""
+    sites = np.flatnonzero(np.bincount(rows))
+    sensors = [baselines.sites[row][1] for row in sites.tolist()]
+    counts = Counter(sensors)
+    common = {sensor for sensor, _ in counts.most_common(MOST_TYPES)}
+    types = sorted(common | {OTHER_TYPES} if len(counts) > MOST_TYPES else common)
+    numbers = {sensor: types.index(sensor if sensor in common else OTHER_TYPES) for sensor in counts}
+    index = np.fromiter(map(numbers.__getitem__, sensors), int)
+    sites, place = sites[index.argsort(kind="stable")], np.zeros(len(baselines.sites), int)
+    place[sites] = np.arange(len(sites))
+    return types, sites, place[rows], np.bincount(index).cumsum().tolist()
