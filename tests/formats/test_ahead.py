@@ -39,8 +39,8 @@ def damaged_file():
 
 @pytest.mark.parametrize("pack", [bytes, lambda data: gzip.compress(data)[:-12]], ids=["plain", "cut gzip"])
 def test_records_and_rejections_keep_their_order(monkeypatch, pack):
-    begun, begin = [], ahead._begin
-    monkeypatch.setattr(ahead, "_begin", lambda work: begun.append(work) or begin(work))
+    begun, begin = [], ahead.begin
+    monkeypatch.setattr(ahead, "begin", lambda work: begun.append(work) or begin(work))
     data = pack(damaged_file() * 15)
     items = read(data)
     assert stations(items)[:12] == [f"10{n:03d}" for n in range(1, 15) if n not in (8, 12)]

@@ -41,7 +41,7 @@ def decoded_ahead(
                     failure = error
                 else:
                     work = decoding(piece) if reach else None
-                    held.append((piece, _begin(work) if work else None))
+                    held.append((piece, begin(work) if work else None))
             if not held:
                 break
             piece, future = held.popleft()
@@ -59,7 +59,8 @@ def _has_room(held: deque[tuple[Piece, Future[T] | None]], reach: int) -> bool:
     return len(held) <= reach and sum(len(piece.data) for piece, _ in held) < MOST_AHEAD_BYTES
 
 
-def _begin(work: Callable[[], T]) -> Future[T]:
+def begin(work: Callable[[], T]) -> Future[T]:
+    """Have one of the threads that wait for the decoders do it."""
     future: Future[T] = Future()
     _jobs(os.getpid()).put((future, work))
     return future

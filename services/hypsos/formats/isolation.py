@@ -5,6 +5,7 @@ read in turns. It is started afresh and not forked, which would be unsafe beside
 """
 
 import atexit
+import fcntl
 import os
 import pickle
 import select
@@ -13,8 +14,9 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -29,7 +31,14 @@ T = TypeVar("T")
 # The child stops itself by CPU time, which a busy machine does not inflate. These catch a blocked one.
 WALL_PER_CPU = 20
 START_S = 300
+PIPE_BYTES = 1 << 20  # After each pipeful of an answer, its thread waits for Python's lock.
 MOST_DECODERS = 8  # more than one pipeline can keep up with
+
+_is_in_place = ContextVar("is_in_place", default=False)
+
+
+class GivenUp(BaseException):
+    """A call failed `in_place`. No reader catches this, since the fault may not be the input's."""
 
 
 class _Child:
@@ -58,6 +67,9 @@ class _Child:
             raise HypsosError(f"cannot start the decoding process: {error}") from None
         finally:
             os.close(lifeline)
+        with suppress(AttributeError, OSError):  # Only Linux can.
+            assert self.process.stdout
+            fcntl.fcntl(self.process.stdout, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
     def ask(self, request: Request) -> tuple[Outcome, Any]:
         assert self.process.stdin
@@ -150,8 +162,23 @@ def decoding_s() -> float:
     return _children(os.getpid()).busy_s
 
 
+@contextmanager
+def in_place() -> Iterator[None]:
+    """For a child, which makes its `isolated` calls itself."""
+    token = _is_in_place.set(True)
+    try:
+        yield
+    finally:
+        _is_in_place.reset(token)
+
+
 def isolated(limits: InputSettings, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
     """The function's result, computed in a child. Raises `Unreadable` if it fails in any way."""
+    if _is_in_place.get():
+        try:
+            return function(*args, **kwargs)
+        except Exception as error:
+            raise GivenUp from error
     request = Request(function, args, kwargs, limits.max_decode_s, limits.max_decode_mb)
     outcome, value = _children(os.getpid()).ask(request)
     match outcome:

@@ -10,14 +10,15 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from hypsos.formats import Item, ReadOptions, read_path
+from hypsos.formats import Item, ReadOptions
+from hypsos.formats.whole_files import WholeFile
 from hypsos.records import GridField, Profile, Scan, Sounding
 from hypsos.runtime.reading.period import Period, bounded
+from hypsos.runtime.reading.queueing import FileQueue, worth_reading_ahead
 from hypsos.runtime.reading.spill import Spill
 
 LOOKAHEAD = 3  # items, of which the earliest sets the pace: one or two misdated ones hold nothing back
@@ -37,6 +38,13 @@ class Feed:
     """False for a pipe, which can be read only once and may pause."""
     not_before_s: float | None = None
     """If set, it is opened only once, when the merge has come this far, and no item of it is due earlier."""
+    file: WholeFile | None = None
+    """What `read` reads, if another core may do that beforehand."""
+
+    @classmethod
+    def of_file(cls, path: Path, options: ReadOptions, skip: int = 0) -> "Feed":
+        file = WholeFile(path, options)
+        return cls(str(path), file, skip, file=file)
 
     def within(self, period: Period) -> "Feed":
         """The same, with its records outside the period skipped."""
@@ -55,7 +63,7 @@ _Due = tuple[float, Item, bool]
 
 
 def file_feeds(paths: Iterable[Path], options: ReadOptions) -> list[Feed]:
-    return [Feed(str(path), partial(read_path, path, options)) for path in paths]
+    return [Feed.of_file(path, options) for path in paths]
 
 
 def merge(
@@ -80,14 +88,27 @@ class _Merge:
         self._feeds, self._spill, self._pulse = feeds, spill, pulse
         self._open: dict[int, tuple[_Due, Iterator[_Due]]] = {}
         self._queue: list[tuple[float, int]] = []
+        self._files = worth_reading_ahead([feed.file for feed in feeds])
+        self._ahead = FileQueue((file, feeds[n].skip + LOOKAHEAD) for n, file in self._files.items())
 
     def __iter__(self) -> Iterator[Taken]:
+        try:
+            self._look_at_all()
+            closed = [index for _, index in sorted(self._queue) if index not in self._spill]
+            self._ahead = FileQueue((self._files[index], None) for index in closed if index in self._files)
+            yield from self._in_order()
+        finally:
+            self._ahead.cancel()
+
+    def _look_at_all(self) -> None:
         for index, feed in enumerate(self._feeds):
             self._pulse()
             if feed.not_before_s is None:
                 self._look_at(index)
             else:
                 heapq.heappush(self._queue, (feed.not_before_s, index))
+
+    def _in_order(self) -> Iterator[Taken]:
         while self._queue:
             _, index = heapq.heappop(self._queue)
             if index not in self._open and index not in self._spill:
@@ -109,7 +130,8 @@ class _Merge:
 
     def _look_at(self, index: int) -> None:
         self._queue_next(index, self._items(index))
-        if len(self._feeds) > MOST_OPEN and index in self._open and self._feeds[index].repeatable:
+        may_close = index in self._files or (len(self._feeds) > MOST_OPEN and self._feeds[index].repeatable)
+        if may_close and index in self._open:
             (_, _, is_only_item), _ = self._open[index]
             if is_only_item:
                 self._set_aside(index)
@@ -130,6 +152,8 @@ class _Merge:
 
     def _items(self, index: int) -> Iterator[_Due]:
         feed = self._feeds[index]
+        if index in self._files:
+            self._ahead.advance()
         items = _scheduled(feed.read(), -math.inf if feed.not_before_s is None else feed.not_before_s)
         for _ in islice(items, feed.skip):
             self._pulse()

@@ -9,7 +9,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from hypsos.formats import ReadOptions, read_path
+from hypsos.formats import ReadOptions
 from hypsos.formats.neighbours import find_neighbour, neighbour_asked_for
 from hypsos.processors.framework import State
 from hypsos.records import Rejected
@@ -115,7 +115,7 @@ class ReadPositions:
                     with path.open("rb") as file:
                         digest = self._identify(path, file, growable, pulse)
             except OSError:
-                plan.feeds.append(Feed(str(path), partial(read_path, path, self._options)))  # says why
+                plan.feeds.append(Feed.of_file(path, self._options))  # says why
                 continue
             if not digest:
                 continue
@@ -231,7 +231,7 @@ class ReadPositions:
         if entry.first_line:
             read = partial(read_lines, path, entry.start, entry.size, entry.lines_before, options)
             return Feed(str(path), read, entry.taken)
-        return Feed(str(path), partial(read_path, path, options), entry.taken)
+        return Feed.of_file(path, options, entry.taken)
 
     def _forget(self) -> None:
         """A file that is still there is never forgotten, since it would be read again."""
