@@ -23,7 +23,7 @@ HIGHEST_GROUND_HPA, UNSEEN_SHARE = 500.0, 0.01  # a channel with less weight bel
 TROPICS_DEG = (18.0, 42.0)  # between them the tropical tropopause gives way to the polar one
 RIDGE = 1e-5
 # Errors are tabulated for the views between these edges: of latitude, zenith angle and the ground's height.
-VIEW_EDGES = ((28.0, 55.0), (42.0,), (800.0, 2200.0))
+VIEW_EDGES = (np.array([28.0, 55.0]), np.array([42.0]), np.array([800.0, 2200.0]))
 VIEWS = int(np.prod([len(edges) + 1 for edges in VIEW_EDGES]))
 POOLED_SCENES = 15.0  # what the errors of all views together count for in those of one
 
@@ -176,9 +176,9 @@ class Adjustment:
     def cloud_effect_k(self, given: Measured) -> FloatArray:
         """See `CloudCheck`. Zero for an instrument that no cloud troubles."""
         effect_k = np.zeros(given.seen_k.shape)
-        for kind in np.unique(given.kind).tolist():
+        for kind in np.bincount(given.kind).nonzero()[0].tolist():
             if check := self._over(kind).cloud_check:
-                seen_k, used, _, geometry, excess_k = given.take(rows := np.flatnonzero(given.kind == kind))
+                seen_k, used, _, geometry, excess_k = given.take(rows := (given.kind == kind).nonzero()[0])
                 effect_k[rows] = check.effect_k(seen_k, used, geometry, excess_k)
         return effect_k
 
@@ -189,7 +189,7 @@ def adjustment_of(instrument: Instrument) -> Adjustment:
 
 
 def _view(geometry: Geometry) -> IntArray:
-    view = np.zeros(len(geometry.latitude), np.int64)
-    for edges, values in zip(VIEW_EDGES, geometry[:3], strict=True):
-        view = view * (len(edges) + 1) + np.array(edges).searchsorted(np.abs(values))
-    return view
+    zone, slant, height = (
+        edges.searchsorted(np.abs(values)) for edges, values in zip(VIEW_EDGES, geometry[:3], strict=True)
+    )
+    return (zone * (len(VIEW_EDGES[1]) + 1) + slant) * (len(VIEW_EDGES[2]) + 1) + height

@@ -42,9 +42,9 @@ class CloudCheck:
         self._filters = lru_cache(PATTERNS_KEPT)(self._solve)
 
     def _terms(self, geometry: Geometry) -> FloatArray:
-        zones = band_weights(np.abs(geometry.latitude), CLIMATE_LATITUDES)
-        terms = np.vstack([geometry.terms(self._highest_m), geometry.winter()])
-        return (zones[:, :, None] * terms.T[:, None]).reshape(len(zones), -1)
+        zones = band_weights(np.abs(geometry.latitude), CLIMATE_LATITUDES).T
+        terms = np.concatenate([geometry.terms(self._highest_m), geometry.winter()[None]])
+        return (zones[:, None] * terms).reshape(-1, zones.shape[1]).T
 
     def _solve(self, zone: int, pattern: bytes, excess_k: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
         """[top, channel]: from anomalies to standard deviations toward each cloud, and on to kelvin."""
@@ -66,8 +66,8 @@ class CloudCheck:
         effect_k = np.zeros_like(anomaly_k)
         for zone, pattern, rows in alike(used, _zone(geometry.latitude)):
             toward, per_deviation_k = self._filters(zone, pattern, excess_k)
-            deviations = anomaly_k[rows] @ toward.T
-            best, size = deviations.argmax(axis=1), deviations.max(axis=1)
+            deviations = toward @ anomaly_k[rows].T
+            best, size = deviations.argmax(axis=0), deviations.max(axis=0)
             effect_k[rows] = per_deviation_k[best] * (size * (size > CLOUDY))[:, None]
         return effect_k
 

@@ -22,7 +22,7 @@ class Geometry(NamedTuple):
     """Since the start of any year."""
 
     def take(self, rows: slice | np.ndarray) -> "Geometry":
-        return Geometry._make(column[rows] for column in self)
+        return Geometry(self.latitude[rows], self.zenith_deg[rows], self.height_m[rows], self.day[rows])
 
     def winter(self) -> FloatArray:
         """1 at a pole in the depth of its winter, −1 in its summer, and 0 at the equator."""

@@ -1,5 +1,6 @@
 """Maps of the ground's height and of the land. `scripts/make_ground.py` and `make_land.py` make them."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from hypsos.arrays import FloatArray, IntArray
 from hypsos.instruments.shipped import shipped_arrays
 from hypsos.physics.emissivity import SurfaceKind
 
+PER_DEGREE = 4
 COAST_LAND_SHARE = (0.15, 0.85)  # between them a footprint is neither sea nor land
 ISLAND_M = 500.0  # ground so high is not sea, whatever the map says
 SEA_ICE_LATITUDE = 58.0  # poleward of it the sea may be frozen
@@ -29,31 +31,45 @@ def _map(name: str, key: str) -> np.ndarray:
     return np.asarray(shipped_arrays(name)[key])
 
 
-def _look_up(cells: np.ndarray, latitude: ArrayLike, longitude: ArrayLike) -> FloatArray:
+def _cells(latitude: FloatArray, longitude: FloatArray) -> tuple[IntArray, IntArray]:
+    """The rows and columns in the map of the land, whose cells are half as wide as those of the heights."""
+    row = np.minimum(((latitude + 90) * PER_DEGREE).astype(np.intp), 180 * PER_DEGREE - 1)
+    return row, ((longitude + 900) * PER_DEGREE).astype(np.intp) % (360 * PER_DEGREE)
+
+
+def _height_m(row: IntArray, column: IntArray) -> FloatArray:
+    return np.asarray(_map("ground", "height_m")[row >> 1, column >> 1], float)
+
+
+def _land(row: IntArray, column: IntArray) -> FloatArray:
+    return np.asarray(_map("land", "tenths")[row, column] / 10)
+
+
+def _look_up(
+    read: Callable[[IntArray, IntArray], FloatArray], latitude: ArrayLike, longitude: ArrayLike
+) -> FloatArray:
     north, east = np.asarray(latitude, float), np.asarray(longitude, float)
-    placed, per_degree = (np.abs(north) <= 90) & (np.abs(east) <= 720), len(cells) // 180
-    if not placed.all():
-        return np.where(
-            placed, _look_up(cells, np.where(placed, north, 0), np.where(placed, east, 0)), np.nan
-        )
-    row = np.minimum(((north + 90) * per_degree).astype(np.intp), len(cells) - 1)
-    return np.asarray(cells[row, ((east + 900) * per_degree).astype(np.intp) % cells.shape[1]], float)
+    placed = (np.abs(north) <= 90) & (np.abs(east) <= 720)
+    return np.where(placed, read(*_cells(np.where(placed, north, 0), np.where(placed, east, 0))), np.nan)
 
 
 def ground_height_m(latitude: ArrayLike, longitude: ArrayLike) -> FloatArray:
     """Mean height of the 0.5° cell around each point: zero at sea, and NaN where there is no position."""
-    return _look_up(_map("ground", "height_m"), latitude, longitude)
+    return _look_up(_height_m, latitude, longitude)
 
 
 def land_share(latitude: ArrayLike, longitude: ArrayLike) -> FloatArray:
     """The share of land within about 40 km of each point. Lakes count as land."""
-    return _look_up(_map("land", "tenths"), latitude, longitude) / 10
+    return _look_up(_land, latitude, longitude)
 
 
 def mapped_ground(latitude: FloatArray, longitude: FloatArray, height_m: FloatArray | None = None) -> Ground:
-    """By the maps alone, which know neither ice nor snow. A height that is given stands."""
-    land, poleward = land_share(latitude, longitude), np.abs(latitude)
-    mapped_m = ground_height_m(latitude, longitude)
+    """By the maps alone, which know neither ice nor snow. A height that is given stands.
+
+    The positions must be on the Earth.
+    """
+    cells, poleward = _cells(latitude, longitude), np.abs(latitude)
+    land, mapped_m = _land(*cells), _height_m(*cells)
     height_m = mapped_m if height_m is None else np.where(np.isnan(height_m), mapped_m, height_m)
     kind = np.full(len(land), SurfaceKind.MIXED.value)
     at_sea = (land < COAST_LAND_SHARE[0]) & (height_m < ISLAND_M)

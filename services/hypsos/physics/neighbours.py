@@ -73,7 +73,8 @@ def noise_along_track(values: FloatArray, neighbours: IntArray, explained_by: in
 
 def mean_along_track(values: FloatArray, neighbours: IntArray) -> tuple[FloatArray, float]:
     """Each value that is there, averaged with its neighbours; and how many a mean usually has."""
-    around = values[neighbours]
-    there = np.isfinite(around) & (neighbours != np.arange(len(values))[:, None])[..., None]
-    count = 1 + there.sum(axis=1)
-    return (values + around.sum(axis=1, where=there)) / count, float(np.median(count.max(axis=1)))
+    around = values.T.take(neighbours.T, axis=1)  # [column, neighbour, footprint]
+    there = np.isfinite(around) & (np.arange(len(values)) != neighbours.T)
+    count = 1 + there.sum(axis=1, dtype=np.int8)
+    means = (values.T + np.where(there, around, 0.0).sum(axis=1)) / count
+    return means.T, float(np.median(count.max(axis=0)))

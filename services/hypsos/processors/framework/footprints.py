@@ -59,7 +59,7 @@ class Prepared(NamedTuple):
     @property
     def weather(self) -> BoolArray:
         """[footprint, channel]: where rain or cloud is in the measured value."""
-        return (self.screened >= Screened.RAIN) & (self.screened <= Screened.CLEARED)
+        return (self.screened >= Screened.RAIN.value) & (self.screened <= Screened.CLEARED.value)
 
 
 @dataclass(frozen=True)

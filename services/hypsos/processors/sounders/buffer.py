@@ -31,14 +31,13 @@ class FootprintBuffer(Stateful):
         start_s = float(views.time_s[kept].min())
         place = views.latitude, views.longitude, views.zenith_deg, views.scan_position, views.surface_height_m
         parts: list[np.ndarray] = [
-            views.time_s - start_s,
-            *place,
+            np.array([views.time_s - start_s, *place]),
             views.measured_k.T,
             np.packbits(spoiled.T, 0),
         ]
         if np.isfinite(views.window_k).any():
             parts.append(views.window_k.T)
-        columns = np.vstack(parts, dtype=np.float32)
+        columns = np.concatenate(parts, dtype=np.float32)
         self._drop(scan_id)
         self._scans[scan_id] = (start_s, columns.T[kept])
         self._count += len(kept)

@@ -37,9 +37,10 @@ class Scene:
         self.views, self.seen_k, self._excess_k = views, seen_k, excess_k
         self.ground = mapped_ground(views.latitude, views.longitude, views.surface_height_m)
         self.used = np.isfinite(seen_k)
-        self.joined = adjoining(views.latitude, views.longitude) & (np.abs(np.diff(views.scan_position)) == 1)
+        beside = np.abs(views.scan_position[1:] - views.scan_position[:-1]) == 1
+        self.joined = adjoining(views.latitude, views.longitude) & beside
         """Whether each footprint but the last has the next beside it in one scan line."""
-        self.screened = np.zeros(views.measured_k.shape, np.int8)
+        self.screened = np.zeros(views.measured_k.shape, np.int8, order="F")
 
     @property
     def measured(self) -> Measured:
@@ -50,9 +51,9 @@ class Scene:
     def leave_out(self, spoiled: BoolArray, cause: Screened, windows_too: BoolArray | None = None) -> None:
         """`windows_too` are the channels with which the windows go, as they see what spoils those."""
         modelled = self.views.measured_k.shape[1]
-        self.screened[spoiled & self.used[:, :modelled]] = cause
+        np.copyto(self.screened, cause.value, where=spoiled & self.used[:, :modelled])
         self.used[:, :modelled] &= ~spoiled
-        if windows_too is not None:
+        if windows_too is not None and self.used[:, modelled:].any():
             self.used[spoiled[:, windows_too].any(axis=1), modelled:] = False
 
 
@@ -67,9 +68,7 @@ class Screening:
         )
         self.lowest: BoolArray = self._surface | self._cloud
         """The channels that see the ground, rain or cloud."""
-        self._averaged = [
-            n for n, c in enumerate(channels) if c.role == "sounding" and c.noise_k >= AVERAGED_K
-        ]
+        self._averaged = np.flatnonzero([c.role == "sounding" and c.noise_k >= AVERAGED_K for c in channels])
         self._sees_rain = instrument.forward.microwave and bool(self._surface.any())
         low = instrument.weights(1.3)[:, GRID_HPA > RAIN_TOP_HPA].sum(axis=1)
         self._deepest = int(np.where(self._surface, low, -1).argmax())
@@ -98,7 +97,7 @@ class Screening:
         valid &= views.zenith_deg <= widest_zenith_deg(self._instrument) + ZENITH_LEEWAY_DEG
         used, single_k = scene.used[:, :modelled], adjusted.nadir_k.copy("K")
         self._average(scene, adjusted.nadir_k, valid)
-        nadir_k, index, loss_k2 = _with_clearing_error(adjusted, scene.screened == Screened.CLEARED)
+        nadir_k, index, loss_k2 = _with_clearing_error(adjusted, scene.screened == Screened.CLEARED.value)
         valid &= used.any(axis=1)
         return Prepared(
             nadir_k, used, valid, index, loss_k2, scene.screened, scene.ground, nadir_k - single_k
@@ -112,7 +111,7 @@ class Screening:
         self._screen_rain(scene, rain_strength(windows, scene.ground, land))
 
     def _screen_rain(self, scene: Scene, strength: FloatArray) -> None:
-        scene.leave_out(np.outer(strength, self._rain_share) >= 1, Screened.RAIN, self._surface)
+        scene.leave_out((self._rain_share[:, None] * strength).T >= 1, Screened.RAIN, self._surface)
 
     def _screen_cloud(self, scene: Scene) -> None:
         """Clear the footprints that neighbours allow, and of the other cloudy ones keep what is above."""
@@ -141,11 +140,11 @@ class Screening:
         adjusted = self._adjustment.apply(scene.measured)
         valid = np.ones(len(scene.used), bool)
         for attempt in range(MOST_WILD_CHANNELS + 1):
-            before = scene.used.copy()
+            before = scene.used.copy(order="K")
             self._screen_outlier(scene, adjusted.nadir_k)
             if self._sees_rain and not attempt:
                 self._screen_dips(scene, adjusted.nadir_k)
-            rows = np.flatnonzero((before != scene.used).any(axis=1))
+            (rows,) = (before != scene.used).any(axis=1).nonzero()
             if attempt == MOST_WILD_CHANNELS or not rows.size:
                 valid[rows] = False
                 break
@@ -172,11 +171,11 @@ class Screening:
 
     def _average(self, scene: Scene, nadir_k: FloatArray, valid: BoolArray) -> None:
         """The high channels are the noisy ones, and their air is smooth: take the mean of three in a line."""
-        for column in self._averaged:
-            good = scene.used[:, column] & valid
-            inner = scene.joined[1:] & scene.joined[:-1] & good[2:] & good[1:-1] & good[:-2]
-            values_k = nadir_k[:, column]
-            np.copyto(values_k[1:-1], (values_k[2:] + values_k[1:-1] + values_k[:-2]) / 3, where=inner)
+        if self._averaged.size:
+            good, values_k = scene.used.T[self._averaged] & valid, nadir_k.T[self._averaged]
+            inner = scene.joined[1:] & scene.joined[:-1] & good[:, 2:] & good[:, 1:-1] & good[:, :-2]
+            means_k = (values_k[:, 2:] + values_k[:, 1:-1] + values_k[:, :-2]) / 3
+            nadir_k.T[self._averaged, 1:-1] = np.where(inner, means_k, values_k[:, 1:-1])
 
 
 def _with_clearing_error(adjusted: Adjusted, cleared: BoolArray) -> Adjusted:

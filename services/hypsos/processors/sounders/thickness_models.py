@@ -110,7 +110,7 @@ class ThicknessModels(Stateful):
         given = prepared.valid
         if prepared.ground is not None:
             given = given & (prepared.ground.height_m <= self._highest_ground_m[:, None])
-        if (rain := prepared.screened == Screened.RAIN).any():
+        if (rain := prepared.screened == Screened.RAIN.value).any():
             given = given & ~(self._needs @ rain.T)
         if not given.all():
             thickness_m, variance_m2 = (np.where(given, each, np.nan) for each in (thickness_m, variance_m2))

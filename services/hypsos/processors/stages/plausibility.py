@@ -83,7 +83,7 @@ def _check_rows(record: Scan | Profile) -> tuple[BoolArray, list[str]]:
 def _is_in_step(scan: Scan, tests: Iterable[BoolArray]) -> BoolArray:
     """Footprints that failed another test pass this one, and are no evidence against others."""
     in_step = np.ones(len(scan.offset_s), bool)
-    if (np.abs(np.diff(scan.offset_s)) > JUMP_S).any() and (
+    if (np.abs(scan.offset_s[1:] - scan.offset_s[:-1]) > JUMP_S).any() and (
         sound := np.logical_and.reduce(list(tests))
     ).any():
         columns = (

@@ -38,8 +38,8 @@ class SharedLines(Stateful):
     def add(self, scan: Scan) -> BoolArray:
         """Which of its footprints are new. Those of the record that it corrects are new again."""
         time_s, own = scan.time.timestamp() + scan.offset_s, record_id(scan)
-        start_s, end_s = float(time_s.min()) - LONGEST_LINE_S, float(time_s.max()) + SAME_S
-        periods = range(int(start_s // PERIOD_S), int(end_s // PERIOD_S) + 1)
+        start_s, end_s = float(time_s.min()), float(time_s.max()) + SAME_S
+        periods = range(int((start_s - LONGEST_LINE_S) // PERIOD_S), int(end_s // PERIOD_S) + 1)
         filed = [self._lines.get((scan.platform, scan.instrument, period), {}) for period in periods]
         known = np.frombuffer(
             b"".join(data for each in filed for key, data in each.items() if key != own), _LINE
@@ -48,11 +48,11 @@ class SharedLines(Stateful):
         assert values is not None
         is_new, is_empty = np.ones(len(time_s), bool), np.asarray(np.isnan(values).all(axis=1))
         ends_s = known["time_s"]
-        for line in known[(ends_s[:, 1] > time_s.min() - SAME_S) & (ends_s[:, 0] < end_s)]:
+        for line in known[(ends_s[:, 1] > start_s - SAME_S) & (ends_s[:, 0] < end_s)]:
             rows = _footprints_on(line, scan, time_s)
             is_new[rows[is_empty[rows]] if line["is_empty"] else rows] = False
         if is_new.any():
-            self._file(scan, own, _lines_of(scan, time_s, is_empty, np.flatnonzero(is_new)))
+            self._file(scan, own, _lines_of(scan, time_s, is_empty, is_new.nonzero()[0]))
         return is_new
 
     def _file(self, scan: Scan, own: str, lines: _Lines) -> None:
@@ -78,12 +78,12 @@ def _bits(position: IntArray) -> NDArray[np.uint64]:
 
 def _lines_of(scan: Scan, time_s: FloatArray, is_empty: BoolArray, rows: IntArray) -> _Lines:
     """A line goes on while its positions rise. CrIS has nine footprints of one position and time."""
-    position, step_s = scan.scan_position[rows], np.diff(time_s[rows])
-    step = np.diff(position)
+    position, own_s, empty = scan.scan_position[rows], time_s[rows], is_empty[rows]
+    step, step_s = position[1:] - position[:-1], own_s[1:] - own_s[:-1]
     goes_on = np.where(step > 0, (step_s >= 0) & (step_s <= SAME_S), (step == 0) & (step_s == 0))
-    goes_on &= ~np.diff(is_empty[rows])
-    starts = np.flatnonzero(np.concatenate([[True], ~goes_on]))
-    ends = rows[np.stack([starts, np.append(starts[1:], len(rows)) - 1], axis=1)]
+    (edges,) = np.concatenate([[True], ~goes_on | (empty[1:] != empty[:-1]), [True]]).nonzero()
+    starts = edges[:-1]
+    ends = rows[np.array([starts, edges[1:] - 1]).T]
     lines = np.empty(len(starts), _LINE)
     lines["time_s"], lines["position"] = time_s[ends], scan.scan_position[ends]
     lines["latitude"], lines["longitude"] = scan.latitude[ends], scan.longitude[ends]
