@@ -4,6 +4,7 @@ Points are unit vectors and distances are in radians. Each cluster is laid on th
 sphere at its master, with x to the east and y to the north, so no pole or date line is special.
 """
 
+from math import cos
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ LEAST_BEND_BASELINE = 0.1  # the same for the second derivatives, where a full d
 OUTLIER = 4.5  # standard deviations of the other points' residuals
 MOST_OUTLIERS = 3
 RIDGE = 1e-10
-CHUNK = 96  # masters whose neighbours are sought at once
+CHUNK = 64  # masters whose neighbours are sought at once
 
 
 class Points(NamedTuple):
@@ -73,63 +74,79 @@ def cluster_gradients(
     in one of them is left out of all.
     """
     members, inside = _neighbours(points, masters, radius, reach_s)
-    centre, weight = points.vector[masters], points.weight[members] * inside
-    axes = np.stack(local_axes(centre), axis=1) / radius
-    x, y = np.moveaxis(axes @ points.vector.take(members, axis=0).swapaxes(1, 2), 1, 0)
-    terms = np.stack([np.ones_like(x), x, y, x * y, x * x, y * y], axis=1)
-    values = points.values.take(members, axis=0)
-    checked, chosen = values[..., : len(noise)], terms[:, TERMS[fit]]
-    _drop_outliers(chosen, weight, checked, noise)
-
-    weighted = terms * weight[:, None]
-    normal = weighted @ terms.swapaxes(1, 2)
-    total, count = normal[:, 0, 0], np.count_nonzero(weight, axis=1)
-    inverse = _inverse(normal[:, TERMS[fit]][:, :, TERMS[fit]])
-    xx, xy, yy = inverse[:, 1, 1], inverse[:, 1, 2], inverse[:, 2, 2]
+    weight, own = points.weight.take(members) * inside, TERMS[fit]
+    # The fit's own terms stand first, so that the quadratic surface goes on from where the fit has got to.
+    order = own + [term for term in range(6) if term not in own]
+    table = _table(points, masters, members, radius, order, len(noise))
+    sums, operator = _fit_without_outliers(table, weight, len(own), noise)
+    kept = weight > 0
+    total, count = weight.sum(axis=1), kept.sum(axis=1)
+    xx, xy, yy = -sums[1, 1], -sums[1, 2], -sums[2, 2]
     worst = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
-    good = (count > chosen.shape[1]) & (worst * total <= LEAST_BASELINE**-2)
+    good = (count > len(own)) & (worst * total <= LEAST_BASELINE**-2)
+    checked = np.arange(6, len(table))
+    variance, squares = (xx + yy) / 2, sums[checked, checked]
     if fit == "mean_slope":
-        operator = _mean_slope(chosen, weight, members == masters[:, None])
-        variance = (operator[:, 1:] ** 2 / np.where(weight > 0, weight, 1)[:, None]).sum(axis=(1, 2)) / 2
-    else:
-        operator, variance = inverse @ weighted[:, TERMS[fit]], (xx + yy) / 2
-    coefficients = operator @ values
-    residuals = checked - chosen.swapaxes(1, 2) @ coefficients[..., : len(noise)]
+        terms, values = table[:3].swapaxes(0, 1), table[6:].swapaxes(0, 1)
+        operator = _mean_slope(terms, weight, members == masters[:, None])
+        variance = (operator[:, 1:] ** 2 / np.where(kept, weight, 1)[:, None]).sum(axis=(1, 2)) / 2
+        residuals = values - values @ operator.swapaxes(1, 2) @ terms
+        squares = (weight[:, None] * residuals**2).sum(axis=2).T
+    operator = np.concatenate([operator[:, :3], (kept / count[:, None])[:, None]], axis=1)
+    fitted = (operator @ points.values.take(members, axis=0)).swapaxes(0, 1)
 
-    inverse = _inverse(normal)
-    bent = (count > 6) & (
-        inverse.diagonal(axis1=1, axis2=2)[:, 3:].max(axis=1) * total <= LEAST_BEND_BASELINE**-2
-    )
-    curved = inverse @ (weighted @ checked)
-    bend = curved[:, [4, 3, 5]] * bent[:, None, None] * [[2], [1], [2]]
-    rough = (weight[:, None] @ (checked - terms.swapaxes(1, 2) @ curved) ** 2)[:, 0]
-    rough -= np.maximum(count - 6, 0)[:, None] * noise**2
+    _sweep(sums, range(len(own), 6), total)
+    second = [order.index(term) for term in (4, 3, 5)]
+    bent = (count > 6) & (-sums[second, second].min(axis=0) * total <= LEAST_BEND_BASELINE**-2)
+    bend = sums[second, 6:] * bent * (np.array([2, 1, 2]) / radius**2)[:, None, None]
+    rough = sums[checked, checked] - RIDGE * total * (sums[1:6, 6:] ** 2).sum(axis=0)
+    rough -= np.maximum(count - 6, 0) * noise[:, None] ** 2
     return Gradients(
         good=good,
-        value=coefficients[:, 0],
-        mean=((weight[:, None] > 0) @ values)[:, 0] / count[:, None],
-        slope=np.moveaxis(coefficients[:, 1:3], 1, 0) / radius,
-        bend=np.moveaxis(bend, 1, 0) / radius**2,
-        squares=(weight[:, None] @ residuals**2)[:, 0],
-        freedom=np.maximum(count - chosen.shape[1], 0).astype(float),
+        value=fitted[0],
+        mean=fitted[3],
+        slope=fitted[1:3] / radius,
+        bend=bend.swapaxes(1, 2),
+        squares=np.maximum(squares, 0).T,
+        freedom=np.maximum(count - len(own), 0).astype(float),
         slope_variance=variance / radius**2,
-        roughness=np.maximum(rough, 0) / total[:, None],
+        roughness=(np.maximum(rough, 0) / total).T,
     )
+
+
+def _table(
+    points: Points, masters: IntArray, members: IntArray, radius: float, order: list[int], checked: int
+) -> FloatArray:
+    """[term or checked column, master, slot]. Values are less the master's, so squares keep their digits."""
+    table = np.empty((6 + checked, *members.shape))
+    one, x, y, xy, xx, yy = (table[order.index(term)] for term in range(6))
+    axes = np.array(local_axes(points.vector[masters])).swapaxes(0, 1) / radius
+    around = np.ascontiguousarray(points.vector).take(members, axis=0)
+    np.matmul(axes, around.swapaxes(1, 2), out=table[1:3].swapaxes(0, 1))
+    one[:], xy[:], xx[:], yy[:] = 1, x * y, x * x, y * y
+    values = points.values[:, :checked].T.copy()
+    np.subtract(values.take(members, axis=1), values[:, masters, None], out=table[6:])
+    return table
 
 
 def _neighbours(
     points: Points, masters: IntArray, radius: float, reach_s: float
 ) -> tuple[IntArray, BoolArray]:
     """Indices [master, slot], and which slots are filled."""
-    found = []
-    for start in range(0, len(masters), CHUNK):
-        some = masters[start : start + CHUNK]
-        low, high = points.time_s.searchsorted(points.time_s[some[[0, -1]]] + [-reach_s, reach_s + 1e-3])
-        near = points.vector[some] @ points.vector[low:high].T >= np.cos(radius)
-        row, column = np.divmod(np.flatnonzero(near), high - low)
-        found.append([row + start, column + low])
-    row, point = np.hstack(found)
-    timely = np.abs(points.time_s[point] - points.time_s[masters][row]) <= reach_s
+    starts = np.arange(0, len(masters), CHUNK)
+    ends = np.minimum(starts + CHUNK, len(masters))
+    centre, centre_s, across = points.vector[masters], points.time_s[masters], points.vector.T.copy()
+    lows, highs = points.time_s.searchsorted(
+        [centre_s[starts] - reach_s, centre_s[ends - 1] + reach_s + 1e-3]
+    )
+    rows, columns = [], []
+    for start, low, high in zip(starts.tolist(), lows.tolist(), highs.tolist(), strict=True):
+        near = (centre[start : start + CHUNK] @ across[:, low:high] >= cos(radius)).ravel().nonzero()[0]
+        row = near // (high - low)
+        rows.append(row + start)
+        columns.append(near - row * (high - low) + low)
+    row, point = np.concatenate(rows), np.concatenate(columns)
+    timely = np.abs(points.time_s[point] - centre_s[row]) <= reach_s
     counts = np.bincount(row[timely], minlength=len(masters))
     inside = np.arange(counts.max()) < counts[:, None]
     members = np.zeros(inside.shape, np.int64)
@@ -137,28 +154,50 @@ def _neighbours(
     return members, inside
 
 
-def _inverse(normal: FloatArray) -> FloatArray:
-    """A term that the points cannot tell from the others gets a huge variance, not an exception."""
-    ridge = RIDGE * normal[:, :1, :1] * np.diag(np.arange(normal.shape[1]) > 0)
-    return np.asarray(np.linalg.inv(normal + ridge), np.float64)
+def _sweep(sums: FloatArray, terms: range, total: FloatArray) -> None:
+    """Bring terms into the regressions whose sums of products are [row, column, master]: Goodnight's sweep.
+
+    The terms' block becomes minus its inverse, their rows hold the coefficients, and the rest the residuals'
+    sums. A term that the points cannot tell from the others gets a huge variance, not an exception.
+    """
+    ridge = RIDGE * total
+    for term in terms:
+        pivot = np.maximum(sums[term, term], 0) + ridge if term else total
+        row = sums[term] / pivot
+        sums -= sums[term, :, None] * row
+        row[term] = -1 / pivot
+        sums[term] = sums[:, term] = row
 
 
-def _drop_outliers(terms: FloatArray, weight: FloatArray, values: FloatArray, noise: FloatArray) -> None:
-    """Take the weight from each cluster's worst point while it stands out from a fit to the others."""
-    rows, weights = np.arange(len(weight)), weight
-    for _ in range(MOST_OUTLIERS):
-        weighted = terms * weights[:, None]
-        operator = _inverse(weighted @ terms.swapaxes(1, 2)) @ weighted
-        squares = weights[..., None] * (values - terms.swapaxes(1, 2) @ (operator @ values)) ** 2
-        deleted = squares / np.maximum(1 - (operator * terms).sum(axis=1), 0.05)[..., None]
-        freedom = (np.count_nonzero(weights, axis=1) - terms.shape[1] - 1)[:, None, None]
-        others = (squares.sum(axis=1, keepdims=True) - deleted) / np.maximum(freedom, 1)
-        surprise = (deleted / np.maximum(others, noise**2) * (freedom > 1)).max(axis=2, initial=0)
-        if not (wild := surprise.max(axis=1) > OUTLIER**2).any():
-            return
-        rows, terms, values = rows[wild], terms[wild], values[wild]
-        weight[rows, surprise[wild].argmax(axis=1)] = 0
-        weights = weight[rows]
+def _fit(table: FloatArray, weight: FloatArray, terms: int) -> tuple[FloatArray, FloatArray]:
+    """The sums with the first `terms` swept, and the weights [master, term, slot] that give coefficients."""
+    weighted = (table * weight).swapaxes(0, 1)
+    sums = (weighted @ table.transpose(1, 2, 0)).transpose(1, 2, 0).copy()
+    _sweep(sums, range(terms), sums[0, 0].copy())
+    return sums, np.negative(sums[:terms, :terms].transpose(2, 0, 1), order="C") @ weighted[:, :terms]
+
+
+def _fit_without_outliers(
+    table: FloatArray, weight: FloatArray, terms: int, noise: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """As `_fit`. A cluster's worst point loses its weight while it stands out from a fit to the others."""
+    sums, operator = all_sums, all_operator = _fit(table, weight, terms)
+    rows, weights, checked = np.arange(len(weight)), weight, np.arange(6, len(table))
+    for _ in range(MOST_OUTLIERS if len(noise) else 0):
+        coefficients = sums[:terms, 6:].T.copy()
+        residuals = table[6:] - (coefficients @ table[:terms].swapaxes(0, 1)).swapaxes(0, 1)
+        leverage = np.einsum("mts,tms->ms", operator, table[:terms])
+        deleted = residuals**2 * (weights / np.maximum(1 - leverage, 0.05))
+        worst, freedom = deleted.max(axis=2), (weights > 0).sum(axis=1) - terms - 1
+        others = (sums[checked, checked] - worst) / np.maximum(freedom, 1)
+        surprise = worst / np.maximum(others, noise[:, None] ** 2)
+        if not (wild := np.flatnonzero((surprise.max(axis=0) > OUTLIER**2) & (freedom > 1))).size:
+            break
+        rows, table = rows[wild], table[:, wild]
+        weight[rows, deleted[surprise[:, wild].argmax(axis=0), wild].argmax(axis=1)] = 0
+        sums, operator = _fit(table, weights := weight[rows], terms)
+        all_sums[..., rows], all_operator[rows] = sums, operator
+    return all_sums, all_operator
 
 
 def _mean_slope(terms: FloatArray, weight: FloatArray, is_master: BoolArray) -> FloatArray:
