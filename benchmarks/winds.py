@@ -61,7 +61,7 @@ def charge(part: type, account: str) -> None:
 
         return call
 
-    for name in ("on_footprints", "on_field", "on_clock", "close"):
+    for name in ("on_stretch", "on_field", "on_clock", "close"):
         if name in vars(part):
             setattr(part, name, timed(getattr(part, name)))
 

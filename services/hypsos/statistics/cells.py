@@ -24,12 +24,22 @@ def _columns(rows: int) -> IntArray:
 
 def cell_means(cell: IntArray, weight: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each occupied cell's total weight, and its weighted means of values [point, column]."""
+    return cell_groups(cell, weight, values)[1:]
+
+
+def cell_groups(
+    cell: IntArray, weight: FloatArray, values: FloatArray
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """The occupied cells in their order, and their `cell_means`."""
+    from scipy.sparse import csr_array
+
     order = cell.argsort(kind="stable")
     cell, weight = cell[order], weight[order]
-    starts = np.flatnonzero(np.concatenate([[True], cell[1:] != cell[:-1]]))
-    total = np.add.reduceat(weight, starts)
-    sums = np.add.reduceat(values.take(order, axis=0) * weight[:, None], starts)
-    return total, sums / total[:, None]
+    bounds = np.concatenate([[True], cell[1:] != cell[:-1], [True]]).nonzero()[0]
+    total = np.add.reduceat(weight, bounds[:-1])
+    sums = csr_array((weight, order, bounds), shape=(len(total), len(cell))) @ values
+    sums /= total[:, None]
+    return cell[bounds[:-1]], total, sums
 
 
 def place_of(vectors: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -15,6 +15,7 @@ from hypsos.processors.framework.footprints import Footprints, SounderKey
 from hypsos.processors.framework.messages import Occultations
 from hypsos.processors.framework.reports import LaneReport
 from hypsos.processors.framework.state import Stateful
+from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.framework.temperature_fields import TemperatureFields
 from hypsos.records import Control, HeightField, Output, Pair, Profile, Sounding, Thickness
 
@@ -78,6 +79,10 @@ class LanePart(Part):
 
     def on_footprints(self, footprints: Footprints, thickness: Thickness | None) -> Iterable[Output]:
         """A scan that was not seen before, and its thicknesses if it has any."""
+        return ()
+
+    def on_stretch(self, stretch: Stretch) -> Iterable[Output]:
+        """The same scans again, up to an hour of them at once, and all before any cycle closes."""
         return ()
 
     def on_profile(self, profile: Profile) -> Iterable[Output]:

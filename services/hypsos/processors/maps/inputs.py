@@ -5,18 +5,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from hypsos.physics.levels import Layer
-from hypsos.physics.sphere import unit_vectors
-from hypsos.processors.framework import Closing, Footprints, LaneContext, LanePart, saved
-from hypsos.processors.framework.cycle import CYCLE_S, cycle_number
+from hypsos.processors.framework import Closing, LaneContext, LanePart, saved
+from hypsos.processors.framework.cycle import CYCLE_S
+from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.maps import reports
 from hypsos.processors.maps.fields import HeightFields
 from hypsos.processors.maps.reports import Cells
 from hypsos.processors.maps.sondes import sonde_table, usable
 from hypsos.processors.maps.surface import GRID
 from hypsos.processors.timekeeping.schedule import MISDATED_S
-from hypsos.records import HeightField, Output, Thickness
+from hypsos.records import HeightField, Output
 
-MOST_PIECES = 32  # of one sounder and cycle, before they are merged
+MOST_PIECES = 8  # of one sounder and cycle, before they are merged
 
 
 class MapInputs(LanePart):
@@ -33,30 +33,33 @@ class MapInputs(LanePart):
             reports.HEIGHT_100: HeightFields(reports.BASE_HPA, GRID),
         }
 
-    def on_footprints(self, footprints: Footprints, thickness: Thickness | None) -> Iterable[Output]:
-        """Average a scan's thicknesses in cells, under the cycle of each footprint."""
-        if thickness is None or not footprints.valid.any():
+    def on_stretch(self, stretch: Stretch) -> Iterable[Output]:
+        """Average the thicknesses in cells, under the cycle of each footprint."""
+        if not stretch.form.layers or not stretch.valid.any():
             return ()
-        rows = np.hstack([unit_vectors(thickness.latitude, thickness.longitude), self._columns(thickness).T])
-        cycles = np.floor((footprints.time_s + CYCLE_S / 2) / CYCLE_S)
-        for number in range(cycle_number(footprints.time_s.min()), cycle_number(footprints.time_s.max()) + 1):
-            if (kept := np.flatnonzero(footprints.valid & (cycles == number))).size:
-                pieces = self._cells.setdefault((*footprints.sounder, number), [])
-                place = thickness.latitude[kept], thickness.longitude[kept]
-                pieces.append(Cells.of(*place, np.ones(len(kept)), rows.take(kept, axis=0)))
+        rows = np.concatenate([stretch.vector, self._columns(stretch)]).T
+        cycles = np.floor((stretch.time_s + CYCLE_S / 2) / CYCLE_S)
+        for number in range(int(cycles.min()), int(cycles.max()) + 1):
+            if (wanted := stretch.valid & (cycles == number)).any():
+                kept = slice(None) if wanted.all() else wanted
+                latitude, longitude = stretch.latitude[kept], stretch.longitude[kept]
+                pieces = self._cells.setdefault((*stretch.sounder, number), [])
+                pieces.append(Cells.of(latitude, longitude, np.ones(len(latitude)), rows[kept]))
                 if len(pieces) > MOST_PIECES:
                     pieces[:] = [Cells.merged(pieces)]
         return ()
 
-    def _columns(self, thickness: Thickness) -> np.ndarray:
+    def _columns(self, stretch: Stretch) -> np.ndarray:
         """[value or error of each name, footprint]. The lower layer is a sum of those that were retrieved."""
-        found = {Layer(x.bottom_hpa, x.top_hpa): (x.thickness_m, x.error_m) for x in thickness.layers}
-        columns = np.full((2, len(self._names), len(thickness.latitude)), np.nan)
+        found = {Layer(*layer): n for n, layer in enumerate(stretch.form.layers)}
+        columns = np.empty((2, len(self._names), len(stretch.time_s)))
         for column, layer in enumerate(self._layers):
-            columns[:, column] = found.get(layer, np.nan)
+            columns[:, column] = stretch.layers_m[found[layer]] if layer in found else np.nan
         if chain := _chain(reports.LOWER, list(found)):
-            value_m, error_m = zip(*(found[layer] for layer in chain), strict=True)
-            columns[:, -1] = sum(value_m), np.sqrt(sum(each**2 for each in error_m))
+            value_m, error_m = stretch.layers_m[[found[layer] for layer in chain]].swapaxes(0, 1)
+            columns[0, -1], columns[1, -1] = value_m.sum(axis=0), np.sqrt((error_m**2).sum(axis=0))
+        else:
+            columns[:, -1] = np.nan
         return columns.reshape(-1, columns.shape[-1])
 
     def on_field(self, height_field: HeightField) -> Iterable[Output]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeVarTuple
 
 from hypsos.config import Config
 from hypsos.processors.alerts.faulty_channels import FaultyChannels
@@ -25,11 +25,13 @@ from hypsos.processors.framework.checks import CHECK_S, Check
 from hypsos.processors.framework.cycle import CYCLE_S, HOUR_S, Cycle
 from hypsos.processors.framework.messages import LaneMessage, Occultations, Pulse, Summary
 from hypsos.processors.framework.steps import step
+from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.framework.temperature_fields import TemperatureFields
 from hypsos.processors.maps.inputs import MapInputs
 from hypsos.processors.profiles.analyses import AnalysisComparison
 from hypsos.processors.profiles.comparison import ProfileComparison
 from hypsos.processors.sounders.retrieval import Retrieval
+from hypsos.processors.stages.gathering import Gathering
 from hypsos.processors.stages.sizing import select_rows
 from hypsos.processors.timekeeping.clock import Move, StreamClock
 from hypsos.processors.timekeeping.repeats import Repeats
@@ -48,10 +50,12 @@ from hypsos.records import (
     Sounding,
     TemperatureField,
     Tick,
+    utc,
 )
 from hypsos.records.bias_rows import one_by_one
 
 Outcome = Literal["accepted", "duplicate", "late", "rejected"]
+Given = TypeVarTuple("Given")
 
 
 @dataclass
@@ -77,6 +81,7 @@ class Lane(Stateful):
     """The number of the half hour of the last check."""
     _temperatures: TemperatureFields = saved(TemperatureFields())
     _ascents: Ascents = saved()
+    _gathering: Gathering = saved(Gathering())
     _parts: dict[str, LanePart] = saved()
 
     def __init__(self, config: Config, index: int = 0, count: int = 1, *, in_bulk: bool = False) -> None:
@@ -100,6 +105,7 @@ class Lane(Stateful):
             LaneAlerts(context),
         ]
         self._parts = {part.name: part for part in parts if part}
+        self._hooks: dict[str, list[tuple[str, Callable[..., Iterable[Output]]]]] = {}
 
     @property
     def clock_s(self) -> float | None:
@@ -116,17 +122,17 @@ class Lane(Stateful):
                 self._observe(message, fed)
             case HeightField():
                 self._unflushed = True
-                self._each_part(fed, describe(message), lambda part: part.on_field(message))
+                self._each_part(fed, describe(message), LanePart.on_field, message)
             case TemperatureField():
                 self._unflushed = True
                 with guard(fed.outputs, message.kind, message.source):
                     self._temperatures.add(message, self.clock_s)
             case Occultations():
-                self._each_part(fed, "occultations", lambda part: part.on_occultations(message))
+                self._each_part(fed, "occultations", LanePart.on_occultations, message)
                 fed.outcome = None
             case Control():
                 self._unflushed = True
-                self._each_part(fed, "control", lambda part: part.on_control(message, self.clock_s))
+                self._each_part(fed, "control", LanePart.on_control, message, self.clock_s)
                 if self._index == 0:
                     fed.summaries.append(Summary(0, self._sequence, [], (message.to_json(), self.clock_s)))
             case Tick():
@@ -161,11 +167,11 @@ class Lane(Stateful):
                 fed.outputs.extend(added.outputs)
                 outcome = added.outcome if added.outcome in ("duplicate", "rejected") else outcome
                 if outcome != "rejected":
-                    self._each_part(fed, source, lambda part: part.on_sounding(record))
+                    self._each_part(fed, source, LanePart.on_sounding, record)
             elif self._repeats.is_repeat(record):
                 outcome = "duplicate"
             elif isinstance(record, Profile):
-                self._each_part(fed, source, lambda part: part.on_profile(record))
+                self._each_part(fed, source, LanePart.on_profile, record)
             elif not (is_new := self._shared_lines.add(record)).any():
                 outcome = "duplicate"
             elif not self._take_scan(record if is_new.all() else select_rows(record, is_new), source, fed):
@@ -182,13 +188,20 @@ class Lane(Stateful):
         if thickness is not None:
             thickness = adjusted(thickness, self._config.thickness.changeover)
             fed.outputs.append(thickness)
-        self._each_part(fed, source, lambda part: part.on_footprints(footprints, thickness))
+        self._give(self._gathering.add(footprints, thickness, self.clock_s), fed)
+        self._each_part(fed, source, LanePart.on_footprints, footprints, thickness)
         return True
+
+    def _give(self, stretches: list[Stretch], fed: Fed) -> None:
+        for stretch in stretches:
+            source = f"scans of {' '.join(stretch.sounder)} from {utc(stretch.zero_s[0]):%Y-%m-%dT%H:%M:%SZ}"
+            step(source, self._each_part, fed, source, LanePart.on_stretch, stretch)
 
     def _follow_clock(self, move: Move, before_s: float | None, fed: Fed) -> None:
         now_s, settled_s = self.clock_s, self._clock.settled_s
         if move == "none" or now_s is None or settled_s is None:
             return
+        self._give(self._gathering.take_paused(now_s) if move == "step" else self._gathering.take_all(), fed)
         if move == "return":
             # To close for good what may be misdated would push all that was learned out of its window.
             self._close_on_copy(self._schedule.open, fed)
@@ -200,9 +213,9 @@ class Lane(Stateful):
         if move != "step":
             self._ascents.jump()
         if move in ("jump", "older"):
-            self._each_part(fed, "clock", lambda part: part.on_jump(now_s))
+            self._each_part(fed, "clock", LanePart.on_jump, now_s)
         else:
-            self._each_part(fed, "clock", lambda part: part.on_clock(now_s))
+            self._each_part(fed, "clock", LanePart.on_clock, now_s)
         if self._checked != (half_hour := int(now_s // CHECK_S)):
             self._checked, check = half_hour, Check(now_s)
             self._check(check, fed)
@@ -217,7 +230,7 @@ class Lane(Stateful):
         fed.summaries.append(Summary(self._index, self._sequence, [], check=check))
 
     def _flush(self, fed: Fed) -> None:
-        self._each_part(fed, "flush", lambda part: part.on_flush())
+        self._each_part(fed, "flush", LanePart.on_flush)
         if self._unflushed:
             self._unflushed = False
             self._close_on_copy(self._schedule.open, fed)
@@ -226,7 +239,7 @@ class Lane(Stateful):
         """Publish what open cycles hold. Input that comes later still finds them open."""
         if not numbers:
             return
-        self._each_part(fed, "flush", lambda part: part.on_flush())
+        self._each_part(fed, "flush", LanePart.on_flush)
         copy = Lane(self._config, self._index, self._count)
         step(f"the flush of lane {self._index}", copied, Lane, self, copy)
         # Each cycle is closed as if the clock had reached it, or its data would look misdated.
@@ -235,6 +248,7 @@ class Lane(Stateful):
 
     def _close(self, cycles: list[Cycle], lane: "Lane", fed: Fed) -> None:
         if cycles:
+            lane._give(lane._gathering.take_all(), fed)
             reports = [(cycle, lane._close_cycle(cycle, fed).report) for cycle in cycles]
             fed.summaries.append(Summary(self._index, self._sequence, reports))
             self._sequence += 1
@@ -259,10 +273,16 @@ class Lane(Stateful):
         self._temperatures.forget(cycle.clock_s)
         return closing
 
-    def _each_part(self, fed: Fed, source: str, call: Callable[[LanePart], Iterable[Output]]) -> None:
-        for part in self._parts.values():
-            with guard(fed.outputs, part.name, source):
-                fed.outputs.extend(call(part))
+    def _each_part(
+        self, fed: Fed, source: str, hook: Callable[[LanePart, *Given], Iterable[Output]], *given: *Given
+    ) -> None:
+        """Call a hook of `LanePart` in the parts that override it."""
+        if (name := hook.__name__) not in self._hooks:
+            parts = [part for part in self._parts.values() if getattr(type(part), name) is not hook]
+            self._hooks[name] = [(part.name, getattr(part, name)) for part in parts]
+        for part_name, call in self._hooks[name]:
+            with guard(fed.outputs, part_name, source):
+                fed.outputs.extend(call(*given))
 
     def gauges(self) -> list[Gauge]:
         return [gauge for part in self._parts.values() for gauge in part.gauges()]

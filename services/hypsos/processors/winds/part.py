@@ -6,19 +6,20 @@ import numpy as np
 
 from hypsos.config import Config
 from hypsos.instruments import Catalogue
-from hypsos.processors.framework import Closing, Footprints, LanePart, SounderKey, State, saved
+from hypsos.processors.framework import Closing, LanePart, SounderKey, State, saved
 from hypsos.processors.framework.cycle import HOUR_S
+from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.maps.sondes import usable
 from hypsos.processors.sounders.retrieval import MOST_SOUNDERS
 from hypsos.processors.winds.base import BaseHeights
 from hypsos.processors.winds.sounder import SounderWinds
-from hypsos.records import HeightField, Output, Thickness
+from hypsos.records import HeightField, Output
 
 SILENT_S = 2.5 * HOUR_S  # longer than from one orbit's data to the next: no neighbour is coming
 
 
 class Winds(LanePart):
-    """Gives each scan to its sounder, and keeps the base that all of them share."""
+    """Gives each stretch to its sounder, and keeps the base that all of them share."""
 
     name = "winds"
 
@@ -26,24 +27,21 @@ class Winds(LanePart):
         self._config, self._catalogue = config, Catalogue(config.instruments)
         self._base = BaseHeights()
 
-    def on_footprints(self, footprints: Footprints, thickness: Thickness | None) -> Iterator[Output]:
-        if not footprints.valid.any():
+    def on_stretch(self, stretch: Stretch) -> Iterator[Output]:
+        key, form = stretch.sounder, stretch.form
+        instrument = self._catalogue.find(key.instrument)
+        if not stretch.valid.any() or not form.suits(instrument):
             return
-        key = footprints.sounder
         sounder = self._sounders.pop(key, None)
-        if sounder is None or not np.array_equal(sounder.channels, footprints.channels):
+        if sounder is None or sounder.channels.tolist() != form.channels:
             if len(self._sounders) >= MOST_SOUNDERS:
                 yield from self._sounders.pop(next(iter(self._sounders))).drain()
-            instrument = self._catalogue.find(key.instrument)
-            sounder = SounderWinds(key, instrument, footprints.channels, self._base, self._config)
-            yield from sounder.begin(footprints)
-        elif sounder.preparation != footprints.preparation:
-            yield from sounder.begin(footprints)
-        self._sounders[key], sounder.heard_s = sounder, self._clock_s
-        sounder.faulty = [
-            (c.channel, c.correction_k) for c in (thickness and thickness.faulty_channels) or ()
-        ]
-        yield from sounder.add(footprints)
+            sounder = SounderWinds(key, instrument, np.array(form.channels), self._base, self._config)
+            yield from sounder.begin(stretch)
+        elif sounder.preparation != form.preparation:
+            yield from sounder.begin(stretch)
+        self._sounders[key], sounder.heard_s, sounder.faulty = sounder, self._clock_s, form.faulty
+        yield from sounder.add(stretch)
 
     def on_field(self, height_field: HeightField) -> Iterable[Output]:
         self._base.fields.add(height_field, self._clock_s)

@@ -8,8 +8,9 @@ from hypsos.arrays import IntArray
 from hypsos.config import Config
 from hypsos.instruments import Instrument
 from hypsos.physics.sphere import unit_vectors
-from hypsos.processors.framework import Closing, Footprints, SounderKey, Stateful, saved
+from hypsos.processors.framework import Closing, SounderKey, Stateful, saved
 from hypsos.processors.framework.cycle import DAY_S, HOUR_S
+from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.maps import reports
 from hypsos.processors.timekeeping.schedule import MISDATED_S
 from hypsos.processors.winds.base import BaseHeights
@@ -19,7 +20,7 @@ from hypsos.processors.winds.models import WindModels
 from hypsos.processors.winds.publishing import stated_error_ms, wind_records
 from hypsos.processors.winds.swath import Batch, Swath
 from hypsos.processors.winds.wind_points import WindPoints, joined
-from hypsos.records import Output, Wind
+from hypsos.records import Output, Wind, utc
 from hypsos.records.thickness import FaultyChannel
 
 LEAST_WEIGHT = 0.05  # of a footprint whose channels are partly estimated, so a cloudy side still counts
@@ -39,7 +40,7 @@ class SounderWinds(Stateful):
     faulty: list[tuple[int, float | None]] = saved([])
     """The `faulty_channels` of its last scan."""
     heard_s: float | None = saved(None)
-    """The stream's clock when its last scan came."""
+    """The stream's clock when its last stretch came."""
 
     def __init__(
         self,
@@ -57,25 +58,26 @@ class SounderWinds(Stateful):
     def _first_models(self) -> list[WindModels]:
         return [WindModels(name, self._instrument, self.channels, self._config) for name in self._names]
 
-    def begin(self, footprints: Footprints) -> Iterator[Output]:
+    def begin(self, stretch: Stretch) -> Iterator[Output]:
         """Make the first models, and give their records. What another preparation taught is dropped."""
         yield from self.drain()
-        version = footprints.preparation if self.heard_s is not None else None
-        self.preparation, self._swath = footprints.preparation, Swath(self._config.winds)
+        version = stretch.form.preparation if self.heard_s is not None else None
+        self.preparation, self._swath = stretch.form.preparation, Swath(self._config.winds)
         if version is not None:
             self._models = self._first_models()
-        along_track = not np.ptp(footprints.scan.scan_position)
+        first = stretch.scan[stretch.valid.argmax()]
+        along_track = not np.ptp(stretch.position[stretch.scan == first])
         for models in self._models:
             models.solve(None)
-            yield from models.records(self._key, footprints.scan.time, version, along_track)
+            yield from models.records(self._key, utc(stretch.zero_s[first]), version, along_track)
 
-    def add(self, footprints: Footprints) -> Iterator[Wind]:
-        """Take a scan, and give the winds of those whose neighbours have now come."""
-        lost_m2 = np.column_stack([models.lost_m2(footprints.loss_k2) for models in self._models])
-        noise_m2 = np.array([models.noise_m**2 for models in self._models])
-        weight = np.maximum(1 / (1 + (lost_m2 / noise_m2).max(axis=1)), LEAST_WEIGHT)[footprints.scene]
-        lost_m2 = lost_m2[footprints.scene]
-        return self._publish(self._swath.add(footprints, weight, np.hstack([footprints.nadir_k, lost_m2])))
+    def add(self, stretch: Stretch) -> Iterator[Wind]:
+        """Take scans, and give the winds of those whose neighbours have now come."""
+        lost_m2 = np.array([models.lost_m2(stretch.loss_k2) for models in self._models])
+        noise_m2 = np.array([[models.noise_m**2] for models in self._models])
+        weight = np.maximum(1 / (1 + (lost_m2 / noise_m2).max(axis=0)), LEAST_WEIGHT)[stretch.scene]
+        values = [stretch.nadir_k, lost_m2.take(stretch.scene, axis=1)]
+        return self._publish(self._swath.add(stretch, weight, values))
 
     def drain(self) -> Iterator[Wind]:
         """The winds of the scans that still wait for neighbours."""

@@ -1,23 +1,25 @@
 """A sounder's latest scans, held until the neighbours that their gradients need have come."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hypsos.arrays import FloatArray, IntArray
 from hypsos.config.winds import WindSettings
-from hypsos.physics.sphere import unit_vectors
-from hypsos.processors.framework import Footprints, Stateful, saved
-from hypsos.statistics.cells import cell_means, cell_numbers, place_of
+from hypsos.processors.framework import Stateful, saved
+from hypsos.processors.framework.stretch import Stretch
+from hypsos.statistics.cells import cell_groups, cell_numbers, place_of
 from hypsos.statistics.gradients import Points
 
 CELLS_PER_RADIUS = 3.0  # footprints are averaged in cells this much smaller than a cluster
 SLOWEST_KM_S = 5.0  # the ground speed of a polar orbiter is 6.5 km/s
 SCAN_LINE_S = 60.0  # longer than any instrument takes over one line
 PASS_S = 1800.0  # a place that is seen again after this long is seen anew
-BATCH_S = 900.0  # scans are fitted together once they span this long, which saves half the work
+BATCH_S = 900.0  # scans are fitted together once they span at least this long
 MOST_CELLS, MOST_PIECES = 6000, 400
 PASS_KEY = 1 << 20  # more than any number of a cell
+SCAN_KEY = PASS_KEY << 10  # and than any of a cell and its pass within a scan
 
 
 class Piece(NamedTuple):
@@ -61,41 +63,70 @@ class Swath(Stateful):
     def waiting_since_s(self) -> float:
         return min((piece.start_s for piece in self._pieces[self._done :]), default=np.inf)
 
-    def add(self, footprints: Footprints, weight: FloatArray, values: FloatArray) -> list[Batch]:
-        """Take a scan's footprints, of which at least one is valid, and give what is ready."""
-        piece, batches = self._condense(footprints, weight, values), []
-        if self._pieces and not self._follows(piece):
-            batches, self._pieces, self._done = self.drain(), [], 0
-        self._pieces.append(piece)
-        # A spline reaches farther along the track than a cluster does.
-        ready_s = piece.end_s - self.reach_s * (1 if piece.position is None else 2)
-        if len(self._pieces) > MOST_PIECES or sum(len(each.weight) for each in self._pieces) > MOST_CELLS:
-            batches += self.drain()
-            self._pieces, self._done = [piece], 1
-        elif ready_s - self._pieces[self._done].start_s >= BATCH_S:
-            ends_s = [each.end_s for each in self._pieces]
-            batches += self._take(next(n for n, end_s in enumerate(ends_s) if end_s > ready_s))
-        return batches
+    def add(self, stretch: Stretch, weight: FloatArray, values: list[FloatArray]) -> list[Batch]:
+        """Take scans with at least one valid footprint, and give what is ready.
+
+        `values` are blocks [column, footprint].
+        """
+        batches, cells = [], self._cells()
+        for piece in self._condense(stretch, weight, values):
+            if self._pieces and not self._follows(piece):
+                batches += self.drain()
+                self._pieces, self._done, cells = [], 0, 0
+            self._pieces.append(piece)
+            cells += len(piece.weight)
+            if len(self._pieces) > MOST_PIECES or cells > MOST_CELLS:
+                batches += self._make_room()
+                cells = self._cells()
+        return batches + self._take_ready()
 
     def drain(self) -> list[Batch]:
         """Give all that is waiting, with the neighbours that it has."""
         return self._take(len(self._pieces))
 
+    def _cells(self) -> int:
+        return sum(len(each.weight) for each in self._pieces)
+
+    def _make_room(self) -> list[Batch]:
+        batches = self._take_ready()
+        if len(self._pieces) > MOST_PIECES or self._cells() > MOST_CELLS:
+            batches += self.drain()
+            self._pieces, self._done = self._pieces[-1:], 1
+        return batches
+
+    def _take_ready(self) -> list[Batch]:
+        # A spline reaches farther along the track than a cluster does.
+        ready_s = self._pieces[-1].end_s - self.reach_s * (1 if self._pieces[-1].position is None else 2)
+        if self._done == len(self._pieces) or ready_s - self._pieces[self._done].start_s < BATCH_S:
+            return []
+        return self._take(next(n for n, each in enumerate(self._pieces) if each.end_s > ready_s))
+
     def _follows(self, piece: Piece) -> bool:
         last = self._pieces[-1]
         return last.start_s - self.reach_s <= piece.start_s <= last.end_s + self.reach_s
 
-    def _condense(self, footprints: Footprints, weight: FloatArray, values: FloatArray) -> Piece:
-        scan, time_s = footprints.scan, footprints.time_s
-        kept = slice(None) if footprints.valid.all() else footprints.valid
-        latitude, longitude, when_s = scan.latitude[kept], scan.longitude[kept], time_s[kept]
-        zero_s, start_s, positions = scan.time.timestamp(), float(when_s.min()), scan.scan_position
-        cell = cell_numbers(latitude, longitude, self._settings.radius_km / CELLS_PER_RADIUS)
-        cell += ((when_s - start_s) / PASS_S).astype(np.int64) * PASS_KEY
-        rows = np.column_stack([unit_vectors(latitude, longitude), when_s - zero_s, values[kept]])
-        position = int(positions[0]) if (positions == positions[0]).all() else None
-        means = cell_means(cell, weight[kept], rows)
-        return Piece(footprints.id, zero_s, start_s, float(when_s.max()), position, *means)
+    def _condense(self, stretch: Stretch, weight: FloatArray, values: list[FloatArray]) -> list[Piece]:
+        """One piece for each scan that has a valid footprint."""
+        time_s, starts, sizes = stretch.time_s, stretch.starts, stretch.sizes
+        kept = slice(None) if stretch.valid.all() else stretch.valid
+        valid_s = np.where(stretch.valid, time_s, np.nan)
+        start_s, end_s = np.fmin.reduceat(valid_s, starts), np.fmax.reduceat(valid_s, starts)
+        cell = cell_numbers(stretch.latitude, stretch.longitude, self._settings.radius_km / CELLS_PER_RADIUS)
+        passes = ((time_s - start_s.repeat(sizes))[kept] / PASS_S).astype(np.int64)
+        cell = (cell + stretch.scan * SCAN_KEY)[kept] + passes * PASS_KEY
+        rows = np.concatenate([stretch.vector, [time_s - stretch.zero_s.repeat(sizes)], *values]).T
+        cell, total, means = cell_groups(cell, weight[kept], rows[kept])
+        bounds = cell.searchsorted(np.arange(len(sizes) + 1) * SCAN_KEY).tolist()
+        lowest, highest = (f.reduceat(stretch.position, starts).tolist() for f in (np.minimum, np.maximum))
+        times_s = np.array([stretch.zero_s, start_s, end_s]).T.tolist()
+        return [
+            Piece(
+                stretch.ids[n], times_s[n][0], times_s[n][1], times_s[n][2],
+                lowest[n] if lowest[n] == highest[n] else None, total[low:high], means[low:high],
+            )
+            for n, (low, high) in enumerate(pairwise(bounds))
+            if low < high
+        ]  # fmt: skip
 
     def _take(self, until: int) -> list[Batch]:
         if until <= self._done:
@@ -109,15 +140,16 @@ class Swath(Stateful):
     def _batch(self, pieces: list[Piece], first: int, until: int) -> Batch:
         """All these pieces' cells, with wind points in the pieces from `first` to before `until`."""
         piece = np.repeat(np.arange(len(pieces)), [len(each.weight) for each in pieces])
-        rows, weight = np.vstack([each.rows for each in pieces]), np.hstack([each.weight for each in pieces])
+        rows, weight = np.concatenate([p.rows for p in pieces]), np.concatenate([p.weight for p in pieces])
         time_s = rows[:, 3] + np.array([each.time_s for each in pieces])[piece]
         order = time_s.argsort(kind="stable")
-        rows, weight, time_s, piece = rows[order], weight[order], time_s[order], piece[order]
-        vector = rows[:, :3] / np.linalg.norm(rows[:, :3], axis=1, keepdims=True)
+        rows, weight, time_s, piece = rows.take(order, axis=0), weight[order], time_s[order], piece[order]
+        x, y, z = rows.T[:3]
+        vector = (np.array([x, y, z]) / np.sqrt(x * x + y * y + z * z)).T
         latitude, longitude = place_of(vector)
         # Each large cell has one wind point: the fullest small cell of the first scan that reaches it.
         cell = cell_numbers(latitude, longitude, self._settings.spacing_km)
-        cell += (time_s // PASS_S).astype(np.int64) * PASS_KEY
+        cell += np.floor(time_s / PASS_S).astype(np.int64) * PASS_KEY
         ranked = np.lexsort((-weight, piece, cell))
         centres = np.sort(ranked[np.concatenate([[True], np.diff(cell[ranked]) != 0])])
         centres = centres[(piece[centres] >= first) & (piece[centres] < until)]

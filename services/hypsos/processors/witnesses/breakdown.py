@@ -3,7 +3,7 @@
 No alert rests on this. It shows the duty scientist the shape of a fault.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -13,9 +13,10 @@ import numpy as np
 from hypsos.arrays import FloatArray, IntArray
 from hypsos.instruments import Instrument, mapped_ground
 from hypsos.physics.emissivity import SurfaceKind
-from hypsos.processors.framework import Footprints, SounderKey, Stateful, saved
-from hypsos.processors.framework.cycle import CYCLE_S, Cycle, cycle_number
-from hypsos.processors.framework.footprints import Screened
+from hypsos.processors.framework import SounderKey, Stateful, saved
+from hypsos.processors.framework.cycle import CYCLE_S, Cycle
+from hypsos.processors.framework.footprints import Prepared, Screened
+from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.sounders.first_model import training_set
 from hypsos.processors.witnesses.crossings import BREAK_S, MOST_CHANNELS, Crossing
 from hypsos.records import Breakdown, make_id, utc
@@ -25,7 +26,7 @@ from hypsos.statistics.moments import Moments
 
 SAMPLED_EVERY_S = 1.5  # one footprint in so long: 4,000 an orbit, or 30 in each cell that it crosses
 LINE_S = 8.0  # a scan of one line counts as so long
-MOST_WAITING = 3000  # sampled footprints, which are then added to the sums at once
+MOST_WAITING = 8000  # sampled footprints, which are then added to the sums at once
 MOST_SUMS = 40  # of one sounder: reached only if its dates are scattered
 BELTS, COLUMNS, POSITIONS = 180 // CELL_DEG, 360 // CELL_DEG, 256
 FIRST_BELT = BELTS * COLUMNS
@@ -79,33 +80,40 @@ class Breakdowns(Stateful):
     def __init__(self, key: SounderKey) -> None:
         self._key = key
 
-    def add_scan(self, footprints: Footprints, instrument: Instrument | None) -> None:
+    def add(
+        self,
+        stretch: Stretch,
+        instrument: Instrument | None,
+        without_remedies: Callable[[IntArray], Prepared] | None = None,
+    ) -> None:
         """Count all footprints, and sample their values and their departures from the other channels."""
-        scan, time_s, used = footprints.scan, footprints.time_s, footprints.channels.tolist()[:MOST_CHANNELS]
-        numbers, measured_k = scan.channels.tolist(), footprints.measured_k
+        used = stretch.form.channels[:MOST_CHANNELS]
+        numbers, measured_k = stretch.form.scan_channels, stretch.measured_k
         if len(numbers) > MOST_CHANNELS:
-            numbers, measured_k = used, footprints.channels_k[:, :MOST_CHANNELS]
+            numbers, measured_k = used, _in_columns(measured_k.T, numbers, used, np.nan).T
         if not set(numbers) <= set(self._channels):
             self._widen(numbers)
-        start_s = float(time_s.min())
-        self._count(cycle := cycle_number(start_s), numbers, measured_k, footprints)
-        share = max(float(time_s.max()) - start_s, LINE_S) / SAMPLED_EVERY_S / len(time_s)
-        rows = np.flatnonzero((np.arange(len(time_s)) * 0.618034 + start_s * 0.754878 % 1) % 1 < share)
-        places = np.empty((len(rows), 6), np.float32)
-        places[:, 0], places[:, 1], places[:, 2] = cycle, scan.latitude[rows], scan.longitude[rows]
-        places[:, 3], places[:, 4] = self._node(footprints, rows), scan.scan_position[rows]
-        places[:, 5] = -1 if footprints.ground is None else footprints.ground.kind[rows]
-        self._wait(Source(None, "", tuple(numbers)), places, measured_k[rows])
+        start_s = np.minimum.reduceat(stretch.time_s, stretch.starts)
+        cycles = (start_s + CYCLE_S / 2) // CYCLE_S
+        for cycle in dict.fromkeys(cycles.tolist()):
+            own = slice(None) if (cycles == cycle).all() else (cycles == cycle).repeat(stretch.sizes)
+            self._count(int(cycle), numbers, measured_k[:, own], used, stretch.screened[:, own])
+        rows = _sampled(stretch, start_s)
+        place = stretch.latitude[rows], stretch.longitude[rows], self._node(stretch, rows)
+        labels = stretch.position[rows], stretch.surface[rows]
+        places = np.array([cycles[stretch.scan[rows]], *place, *labels], np.float32).T
+        self._wait(Source(None, "", tuple(numbers)), places, measured_k.take(rows, axis=1).T)
         if instrument and len(used) >= 3 and rows.size:
-            if footprints.without_remedies:  # A correction would hide the very fault that is looked at.
-                nadir_k, is_used, valid, *_ = footprints.without_remedies(rows)
+            if without_remedies:  # A correction would hide the very fault that is looked at.
+                plain = without_remedies(rows)
+                nadir_k, is_used = plain.nadir_k.T, plain.used.T & plain.valid
             else:
-                nadir_k, is_used = footprints.nadir_k[rows], footprints.used[rows]
-                valid = footprints.valid[rows]
+                nadir_k = stretch.nadir_k.take(rows, axis=1)
+                is_used = (stretch.used & stretch.valid).take(rows, axis=1)
             typical_k, to_departure = _from_other_channels(instrument)
-            departures_k = (nadir_k - typical_k) @ to_departure
-            departures_k[~(is_used & valid[:, None])] = np.nan
-            self._wait(Source("neighbours", "", tuple(used)), places, departures_k[:, :MOST_CHANNELS])
+            departures_k = to_departure.T @ (nadir_k - typical_k[:, None])
+            departures_k[~is_used] = np.nan
+            self._wait(Source("neighbours", "", tuple(used)), places, departures_k[:MOST_CHANNELS].T)
 
     def add_departures(
         self, witness: WitnessName, against: str, crossing: Crossing, departures_k: FloatArray
@@ -135,33 +143,38 @@ class Breakdowns(Stateful):
         self._counts = {n: _in_columns(each, self._channels, both, 0) for n, each in self._counts.items()}
         self._channels = both
 
-    def _count(self, cycle: int, numbers: list[int], measured_k: FloatArray, footprints: Footprints) -> None:
+    def _count(
+        self, cycle: int, numbers: list[int], measured_k: FloatArray, used: list[int], screened: np.ndarray
+    ) -> None:
+        """`measured_k` has a row for each of `numbers`, and `screened` one for each of `used`."""
         if cycle not in self._counts:
             if len(self._counts) >= MOST_SUMS:
                 del self._counts[next(iter(self._counts))]
             self._counts[cycle] = np.zeros((len(Screened), len(self._channels)), np.int64)
-        counts, screened = self._counts[cycle], footprints.screened
-        counts[0] += _in_columns(np.isfinite(measured_k).sum(axis=0), numbers, self._channels, 0)
-        for column in np.flatnonzero(screened.any(axis=0)).tolist():
-            if (channel := footprints.channels[column]) in self._channels:
-                by_cause = np.bincount(screened[:, column], minlength=len(Screened))
-                counts[1:, self._channels.index(channel)] += by_cause[1:]
+        counts = self._counts[cycle]
+        counts[0] += _in_columns(np.isfinite(measured_k).sum(axis=1), numbers, self._channels, 0)
+        screened = screened[: len(used)]
+        found = np.flatnonzero(screened != 0)
+        cause_and_channel = screened.take(found).astype(int) * len(used) + found // screened.shape[1]
+        by_cause = np.bincount(cause_and_channel, minlength=len(Screened) * len(used))
+        counts += _in_columns(by_cause.reshape(len(Screened), -1), used, self._channels, 0)
 
-    def _node(self, footprints: Footprints, rows: IntArray) -> np.ndarray | int:
+    def _node(self, stretch: Stretch, rows: IntArray) -> np.ndarray:
         """Every position of a scan turns at the same time, so one of them is followed from line to line."""
-        scan, (position, last_s, last_deg) = footprints.scan, self._track
-        if not (own := np.flatnonzero(scan.scan_position == position)).size:
-            position, last_s = int(scan.scan_position[np.abs(scan.zenith_deg).argmin()]), 0.0
-            own = np.flatnonzero(scan.scan_position == position)
-        own = own[footprints.time_s[own].argsort(kind="stable")]
-        time_s = np.concatenate([[last_s], footprints.time_s[own]])
-        latitude = np.concatenate([[last_deg], scan.latitude[own]])
-        self._track = position, float(time_s[-1]), float(latitude[-1])
-        step_s = time_s[1:] - time_s[:-1]
+        position, last_s, last_deg = self._track
+        if not (own := np.flatnonzero(stretch.position == position)).size:
+            position, last_s = int(stretch.position[np.abs(stretch.zenith_deg).argmin()]), 0.0
+            own = np.flatnonzero(stretch.position == position)
+        self._track = position, float(stretch.time_s[own[-1]]), float(stretch.latitude[own[-1]])
+        time_s = np.concatenate([[last_s], stretch.time_s[own]])
+        order = time_s.argsort(kind="stable")
+        time_s, latitude = time_s[order], np.concatenate([[last_deg], stretch.latitude[own]])[order]
+        step_s, sampled_s = time_s[1:] - time_s[:-1], stretch.time_s[rows]
         if not (joined := (step_s > 0) & (step_s < BREAK_S)).any():
-            return -1
+            return np.full(len(rows), -1)
         northward, middle_s = (latitude[1:] > latitude[:-1])[joined], (time_s[1:] - step_s / 2)[joined]
-        return np.asarray(np.interp(footprints.time_s[rows], middle_s, northward).round())
+        nearest = np.rint(np.interp(sampled_s, middle_s, np.arange(len(middle_s)))).astype(int)
+        return np.where(np.abs(middle_s[nearest] - sampled_s) < BREAK_S, northward[nearest], -1)
 
     def _wait(self, source: Source, places: np.ndarray, values_k: FloatArray) -> None:
         if len(places):
@@ -232,6 +245,15 @@ class Breakdowns(Stateful):
                 each.name.lower(): counts[each] for each in Screened if each and counts[each].any()
             }
         return record
+
+
+def _sampled(stretch: Stretch, start_s: FloatArray) -> IntArray:
+    """Footprints that are spread evenly over each scan, by steps of the golden ratio."""
+    span_s, sizes = np.maximum.reduceat(stretch.time_s, stretch.starts) - start_s, stretch.sizes
+    share = np.maximum(span_s, LINE_S) / SAMPLED_EVERY_S / sizes
+    within = np.arange(len(stretch.time_s)) - stretch.starts.repeat(sizes)
+    turns = within * 0.618034 + (start_s * 0.754878 % 1).repeat(sizes)
+    return np.flatnonzero(turns - np.floor(turns) < share.repeat(sizes))
 
 
 def _groups_of(places: np.ndarray) -> IntArray:

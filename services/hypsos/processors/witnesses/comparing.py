@@ -8,6 +8,7 @@ from hypsos.processors.framework import Closing, Footprints, LaneContext, LanePa
 from hypsos.processors.framework.checks import Check
 from hypsos.processors.framework.cycle import DAY_S
 from hypsos.processors.framework.messages import Occultations
+from hypsos.processors.framework.stretch import Form, HeldScan, Stretch
 from hypsos.processors.witnesses import satellites
 from hypsos.processors.witnesses.breakdown import Breakdowns
 from hypsos.processors.witnesses.crossings import Crossing, CrossingCutter
@@ -43,8 +44,8 @@ class Comparing(LanePart):
         return Breakdowns(key) if "sums" in state else CrossingCutter(key)
 
     def _break_down(self, name: WitnessName, against: str, crossing: Crossing, found_k: FloatArray) -> None:
-        if breakdowns := self._breakdowns.get(crossing.sounder):
-            breakdowns.add_departures(name, against, crossing, found_k)
+        if crossing.sounder in self._cutters:
+            self._breakdowns_of(crossing.sounder).add_departures(name, against, crossing, found_k)
 
     def on_footprints(self, footprints: Footprints, thickness: Thickness | None) -> Iterable[Output]:
         key, instrument = footprints.sounder, self._catalogue.find(footprints.sounder.instrument)
@@ -53,10 +54,23 @@ class Comparing(LanePart):
             if key not in self._cutters:
                 self._cutters[key] = CrossingCutter(key)
             self._cutters[key].add(footprints)
-            if key not in self._breakdowns:
-                self._breakdowns[key] = Breakdowns(key)
-            self._breakdowns[key].add_scan(footprints, instrument)
+            if footprints.without_remedies:  # It cannot wait in a saved state.
+                form, scan = Form.of(footprints, thickness), HeldScan.of(footprints, thickness)
+                self._breakdowns_of(key).add(
+                    Stretch.of(key, form, [scan]), instrument, footprints.without_remedies
+                )
         return ()
+
+    def on_stretch(self, stretch: Stretch) -> Iterable[Output]:
+        form, instrument = stretch.form, self._catalogue.find(stretch.sounder.instrument)
+        if (form.in_kelvin or form.preparation) and not form.remedied:
+            self._breakdowns_of(stretch.sounder).add(stretch, instrument if form.suits(instrument) else None)
+        return ()
+
+    def _breakdowns_of(self, key: SounderKey) -> Breakdowns:
+        if key not in self._breakdowns:
+            self._breakdowns[key] = Breakdowns(key)
+        return self._breakdowns[key]
 
     def on_occultations(self, profiles: Occultations) -> Iterable[Output]:
         self._occultations.add(profiles)
@@ -74,7 +88,8 @@ class Comparing(LanePart):
                     check.comparisons += witness.compare(crossing, instrument, check.clock_s)
             if abs(check.clock_s - cutter.heard_s) > FORGOTTEN_S:
                 del self._cutters[key]
-                self._breakdowns.pop(key, None)
+        for key in self._breakdowns.keys() - self._cutters.keys():
+            del self._breakdowns[key]
         for witness in self._witnesses.values():
             check.comparisons += witness.due(check.clock_s)
         return ()
