@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from hypsos.formats.reader import Item, ReadOptions
-from hypsos.records import GridField, Profile, Rejected, Scan, Sounding
+from hypsos.records import GridField, Observation, Profile, Rejected, Sounding
 from hypsos.records.inputs import LEVEL_FIELDS
 
 CLOCK_SLACK = timedelta(hours=3)  # A report can come before its nominal hour, and clocks differ.
@@ -19,7 +19,7 @@ def too_many(count: int, what: str, most: int, setting: str) -> str | None:
 
 def within_limits(item: Item, source: str, options: ReadOptions) -> Item:
     """The item itself, or its rejection."""
-    if not isinstance(item, Scan | Sounding | Profile | GridField):
+    if not isinstance(item, Observation):
         return item
     reason = _too_large(item, options) or _in_the_future(item, options)
     if reason is None:
@@ -28,7 +28,7 @@ def within_limits(item: Item, source: str, options: ReadOptions) -> Item:
     return Rejected.of(source, reason, place=f"{_subject(item)} at {item.time:%Y-%m-%dT%H:%M:%SZ}")
 
 
-def _subject(record: Scan | Sounding | Profile | GridField) -> str:
+def _subject(record: Observation) -> str:
     if isinstance(record, Sounding):
         return " ".join(filter(None, ["sounding of", record.station, record.part]))
     if isinstance(record, GridField):
@@ -36,7 +36,7 @@ def _subject(record: Scan | Sounding | Profile | GridField) -> str:
     return f"{record.kind} of {record.platform} {record.instrument}"
 
 
-def _too_large(record: Scan | Sounding | Profile | GridField, options: ReadOptions) -> str | None:
+def _too_large(record: Observation, options: ReadOptions) -> str | None:
     limits = options.config.input
     if isinstance(record, GridField):
         points = len(record.latitude) * len(record.longitude)
@@ -50,7 +50,7 @@ def _too_large(record: Scan | Sounding | Profile | GridField, options: ReadOptio
     )
 
 
-def _in_the_future(record: Scan | Sounding | Profile | GridField, options: ReadOptions) -> str | None:
+def _in_the_future(record: Observation, options: ReadOptions) -> str | None:
     lead = LONGEST_FORECAST if isinstance(record, GridField) else CLOCK_SLACK
     if options.now is None or record.time <= options.now() + lead:
         return None

@@ -55,14 +55,18 @@ class Trial:
         """For the steps left out since the last call. Raises what `note` has raised."""
         if self._failure:
             raise self._failure
+        if not self._left_out:
+            return []
         left_out, self._left_out = self._left_out, []
         return [Rejected.of(name, FATAL) for name in dict.fromkeys(left_out)]
 
     def _say_where(self) -> None:
         """A failure is kept for later, because the stages would take it for a fault of the record."""
-        innermost = {name: self.deaths.get(name, 0) + 1 for name in self._within[-1:]}
+        deaths = self.deaths.copy()
+        if self._within:
+            deaths[self._within[-1]] = deaths.get(self._within[-1], 0) + 1
         try:
             if not self._failure:
-                self._note(self.deaths | innermost)
+                self._note(deaths)
         except Exception as error:
             self._failure = error

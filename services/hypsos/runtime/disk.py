@@ -19,8 +19,12 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        remedy = _REMEDIES.get(error.errno or 0, "Mend that, or choose another folder")
-        raise HypsosError(f"{path}: cannot write: {error.strerror or error}. {remedy}.") from None
+        raise cannot_write(path, error) from None
+
+
+def cannot_write(path: Path, error: OSError) -> HypsosError:
+    remedy = _REMEDIES.get(error.errno or 0, "Mend that, or choose another folder")
+    return HypsosError(f"{path}: cannot write: {error.strerror or error}. {remedy}.")
 
 
 def write_atomically(path: Path, *parts: bytes) -> None:

@@ -45,7 +45,7 @@ class Grouped(NamedTuple):
 def packed(record: dict[str, Any]) -> Iterator[tuple[str, bytes]]:
     """Each grouping as [row, group]: the labels, and then counts, means and deviations by channel."""
     for grouping, labels in GROUPINGS.items():
-        if (groups := record[grouping])["count"]:
+        if len((groups := record[grouping])["count"]):
             figures = np.array([groups[name] for name in ("count", "mean_k", "sd_k")], np.float32)
             by_channel = figures.transpose(2, 0, 1).reshape(3 * len(record["channels"]), -1)
             rows = np.vstack([np.array([groups[label] for label in labels], np.float32), by_channel])

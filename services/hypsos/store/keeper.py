@@ -2,6 +2,7 @@
 
 The store notes how far it has read each file, in the same transaction as the rows, and reads only as far as
 the folder's checkpoint. So it never holds a record that a crash takes back, and it catches up by itself.
+Where the new part of a file is just what is `InHand`, the rows are taken from there.
 """
 
 import logging
@@ -16,7 +17,9 @@ from typing import Any, BinaryIO
 
 from hypsos.config.web import WebSettings
 from hypsos.errors import HypsosError
+from hypsos.records import Output
 from hypsos.store import breakdowns, swaths
+from hypsos.store.in_hand import InHand
 from hypsos.store.record_files import archived, opened
 from hypsos.store.rows import ROWS_OF, Rows, is_wanted, swath_rows
 from hypsos.store.schema import STORE, bring_up_to_date, version_of
@@ -52,7 +55,12 @@ class Keeper:
     def __init__(self, folder: Path, settings: WebSettings) -> None:
         self._folder, self._path, self._settings = folder, folder / STORE, settings
         self._database: sqlite3.Connection | None = None
+        self._in_hand = InHand()
         self.fault: str | None = None
+
+    def note(self, record: Output, line: bytes) -> None:
+        """A record that is being added to its file. This only spares work: any may be left out."""
+        self._in_hand.add(record, line)
 
     def catch_up(self, lengths: Mapping[str, int]) -> None:
         """Take in each kind's file up to its length. A new store begins with the archive."""
@@ -72,6 +80,7 @@ class Keeper:
             if self.fault != str(error):
                 _log.warning("the page falls behind, since %s cannot be written: %s", self._path, error)
             self.fault = str(error)
+        self._in_hand = InHand()
 
     def prune(self, map_days: int) -> None:
         """Ages are counted from the last cycle, so that an outage wipes nothing."""
@@ -145,7 +154,12 @@ class Keeper:
             return b"", 0
         with (self._folder / f"{kind}.jsonl").open("rb", buffering=1 << 20) as file:
             present = file.read(HEAD_BYTES)
-            file.seek(min(start, end) if present == head else 0)
+            start = file.seek(min(start, end) if present == head else 0)
+            if start < end == start + self._in_hand.bytes[kind]:
+                _insert_all(database, self._in_hand.rows(kind))
+                if kind == "thickness":
+                    _take_rows(database, kind, self._in_hand.scans.lines(), swath_rows)
+                return present, end
             _take(database, kind, _lines(file, end))
             return present, file.tell()
 
@@ -210,20 +224,28 @@ def _take_rows(
     database: sqlite3.Connection, kind: str, lines: Iterator[bytes], rows_of: Callable[[bytes], Rows]
 ) -> None:
     for first in lines:
-        tables: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+        rows: list[tuple[str, tuple[Any, ...]]] = []
         for line in chain([first], islice(lines, LINES_AT_ONCE)):
             try:
-                for table, row in rows_of(line):
-                    tables[table].append(row)
+                rows += rows_of(line)
             except (ValueError, LookupError, TypeError, AttributeError):
                 _log.warning(
                     "the page leaves out a line of %s.jsonl that is no such record: %r", kind, line[:80]
                 )
-        for table, rows in tables.items():
-            _insert(database, table, rows)
+        _insert_all(database, rows)
+
+
+def _insert_all(database: sqlite3.Connection, rows: Iterable[tuple[str, tuple[Any, ...]]]) -> None:
+    tables: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+    for table, row in rows:
+        tables[table].append(row)
+    for table, its_rows in tables.items():
+        _insert(database, table, its_rows)
 
 
 def _insert(database: sqlite3.Connection, table: str, rows: list[tuple[Any, ...]]) -> None:
+    if table == "feeds":  # Each record names its feed again.
+        rows = list(dict.fromkeys(rows))
     into = f"INTO {table} VALUES ({', '.join('?' * len(rows[0]))})"
     statement = f"INSERT {into} {_KEEP_FIRST_RAISED}" if table == "alerts" else f"REPLACE {into}"
     unfit = (sqlite3.ProgrammingError, sqlite3.IntegrityError, OverflowError)

@@ -1,13 +1,14 @@
 """What the store keeps of each kind of record. Every row has a key, so a record that comes twice is one."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
 import orjson
 
 from hypsos.records.alerts import ObeyedOrder, checked_subject
+from hypsos.records.comparisons import ANALYSIS
 from hypsos.store import breakdowns, swaths
 from hypsos.store.misses import misses_of
 from hypsos.store.quantities import key_of
@@ -28,6 +29,13 @@ def is_wanted(line: bytes) -> bool:
     return _UNWANTED(line) is None
 
 
+def is_shown(instrument: str, period: str, group: Mapping[str, object]) -> bool:
+    """What `is_wanted` says of the record's line."""
+    if period == "month" or next(iter(group), None) == "station":
+        return False
+    return instrument != ANALYSIS and ANALYSIS not in group
+
+
 def _seconds(time: str) -> float:
     return datetime.fromisoformat(time).timestamp()
 
@@ -41,13 +49,17 @@ def _sounder(record: dict[str, Any]) -> tuple[str, str]:
 
 
 def _thickness(line: bytes) -> Rows:
-    """Only the head of the line is parsed. The sondes are the feed with no platform."""
+    """Only the head of the line is parsed."""
     end = line.find(b',"latitude":')
     record = orjson.loads(line[:end] + b"}" if end > 0 else line)
-    offsets_s = record["offset_s"]
-    last_s = _seconds(record["time"]) + max(filter(None, offsets_s), default=0)
-    yield "feeds", _sounder(record)
-    yield "arrivals", (*_sounder(record), last_s, record["id"], len(offsets_s))
+    return arrival_rows(record, _seconds(record["time"]), record["offset_s"])
+
+
+def arrival_rows(record: dict[str, Any], time_s: float, offsets_s: list[float]) -> Rows:
+    """Of a `thickness` record. The sondes are the feed with no platform."""
+    sounder, last_s = _sounder(record), time_s + max(filter(None, offsets_s), default=0)
+    yield "feeds", sounder
+    yield "arrivals", (*sounder, last_s, record["id"], len(offsets_s))
 
 
 def swath_rows(line: bytes) -> Rows:
@@ -71,16 +83,19 @@ def _departure(line: bytes) -> Rows:
 
 def _breakdown(line: bytes) -> Rows:
     record = orjson.loads(line)
-    source, time_s = (
-        (record["witness"] or breakdowns.MEASURED, record.get("against") or ""),
-        _seconds(record["time"]),
-    )
+    return breakdown_rows(record, _seconds(record["time"]))
+
+
+def breakdown_rows(record: dict[str, Any], time_s: float) -> Rows:
+    """Its numbers may be lists or arrays."""
+    source = record["witness"] or breakdowns.MEASURED, record.get("against") or ""
+    channels = list(map(int, record["channels"]))
     for grouping, data in breakdowns.packed(record):
-        yield "breakdowns", (*_sounder(record), *source, grouping, time_s, _json(record["channels"]), data)
-    if measured := record.get("measured"):
+        yield "breakdowns", (*_sounder(record), *source, grouping, time_s, _json(channels), data)
+    if (measured := record.get("measured")) is not None and len(measured):
         counts = [record["screened"].get(cause, [0] * len(measured)) for cause in breakdowns.CAUSES]
-        for row in zip(record["channels"], measured, *counts, strict=True):
-            yield "screening", (*_sounder(record), time_s, *row)
+        for row in zip(channels, measured, *counts, strict=True):
+            yield "screening", (*_sounder(record), time_s, *map(int, row))
 
 
 def _series(line: bytes) -> Rows:
@@ -121,14 +136,18 @@ def _order(line: bytes) -> Rows:
 
 def _bias(line: bytes) -> Rows:
     record = orjson.loads(line)
-    group = record["group"]
+    numbers = [record[name] for name in ("count", "rejected", "mean", "sd", "t", "p")]
+    return bias_rows(record, record["group"], _seconds(record["time"]), numbers)
+
+
+def bias_rows(record: dict[str, Any], group: dict[str, Any], time_s: float, numbers: Sequence[Any]) -> Rows:
+    """`group` is used up."""
     sensor = group.pop("sensor", "")
     grouping, member = next(iter(group.items()), ("", ""))
     if len(group) <= 1:
         yield "bias", (
             record["platform"], record["instrument"], record.get("label") or record["period"], key_of(record),
-            grouping, member, sensor, _seconds(record["time"]), record["count"], record["rejected"],
-            record["mean"], record["sd"], record["t"], record["p"],
+            grouping, member, sensor, time_s, *numbers,
         )  # fmt: skip
 
 

@@ -36,9 +36,12 @@ class LatestScans:
 
     def passing(self, lines: Iterable[bytes]) -> Iterator[bytes]:
         for line in lines:
-            if found := _SOUNDER.search(line, 0, 1000):
-                self._hold(found[0], line)
+            self.add(line)
             yield line
+
+    def add(self, line: bytes) -> None:
+        if found := _SOUNDER.search(line, 0, 1000):
+            self._hold(found[0], line)
 
     def lines(self) -> Iterator[bytes]:
         return (line for lines in self._lines.values() for line in lines)

@@ -1,7 +1,6 @@
 """The heavy steps of a stage, named so that a runtime can find and leave out one that ends the process."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from contextvars import ContextVar
 
 Watch = Callable[[str, Callable[[], object]], None]
@@ -18,10 +17,14 @@ def step(name: str, work: Callable[..., object], *arguments: object) -> None:
         work(*arguments)
 
 
-@contextmanager
-def watched_by(watch: Watch) -> Iterator[None]:
-    token = _watch.set(watch)
-    try:
-        yield
-    finally:
-        _watch.reset(token)
+class watched_by:
+    """A context within which every step goes through `watch`."""
+
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
+
+    def __enter__(self) -> None:
+        self._token = _watch.set(self._watch)
+
+    def __exit__(self, *_: object) -> None:
+        _watch.reset(self._token)

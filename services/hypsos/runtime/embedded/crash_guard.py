@@ -1,7 +1,6 @@
 """Keeping a record, or the close of a cycle, from ending every run on a folder."""
 
 import os
-from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from hypsos.processors.stages.lane import Fed
 from hypsos.processors.stages.pipeline import Pipeline
 from hypsos.records import Input, Observation
 from hypsos.runtime.crashes import Trial
-from hypsos.runtime.disk import writing
+from hypsos.runtime.disk import cannot_write, writing
 
 NOTE_VERSION = 1
 MOST_TRIES = 3
@@ -25,7 +24,7 @@ class CrashGuard:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._trial = Trial(_read(path), MOST_TRIES, self._note)
-        self._alike: Counter[str] = Counter()
+        self._alike: dict[str, int] = {}
         self.has_left_out = False
         """Since the last save."""
         with writing(path):
@@ -33,10 +32,12 @@ class CrashGuard:
 
     def feed(self, pipeline: Pipeline, record: Input, source: str) -> Fed:
         """What the pipeline gives, with a rejection for each step that was left out."""
-        name = describe(record) if isinstance(record, Observation) else record.kind
-        self._alike[name] += 1
-        if isinstance(record, Observation) and self._alike[name] > 1:  # such as the parts of one ascent
-            name = f"{name}, number {self._alike[name]}"
+        name: str = record.kind
+        if isinstance(record, Observation):
+            name = describe(record)
+            number = self._alike[name] = self._alike.get(name, 0) + 1
+            if number > 1:  # such as the parts of one ascent
+                name = f"{name}, number {number}"
         fed = self._trial.run(name, lambda: pipeline.feed(record, source)) or Fed(outcome="rejected")
         if left_out := self._trial.verdicts():
             fed.outputs += left_out
@@ -60,8 +61,10 @@ class CrashGuard:
     def _note(self, deaths: dict[str, int]) -> None:
         """What follows the first line is left from a longer note."""
         line = orjson.dumps({"version": NOTE_VERSION, "deaths": deaths}, option=orjson.OPT_APPEND_NEWLINE)
-        with writing(self._path):
+        try:
             os.pwrite(self._file, line, 0)
+        except OSError as error:
+            raise cannot_write(self._path, error) from None
 
 
 def _read(path: Path) -> dict[str, int]:

@@ -17,7 +17,10 @@ from hypsos.runtime.monitoring.metrics import UNKNOWN, Metrics
 from hypsos.runtime.output.folder import STATE, OutputFolder
 
 CHECKPOINT_SHARE = 0.03  # of the time, at most, goes to saving
+MOST_UNWRITTEN = 500  # outputs and inputs together
 AHEAD_OF_CLOCK_S = 6 * 3600.0  # the clock waits for several records, but one further ahead is misdated
+
+_TIMED = (Scan, Profile, Sounding)
 
 
 class Engine:
@@ -29,6 +32,10 @@ class Engine:
         self._next_save_s = time.monotonic() + self._least_interval_s
         self._unsaved = self._gauges_stale = False
         self._pipeline = Pipeline(config, in_bulk=True)
+        # Writing and counting cost far less in a row than between other work, which empties the CPU's caches.
+        self._unwritten: list[Output] = []
+        self._uncounted: list[tuple[str, str, float, float | None, float | None]] = []
+        """Of each input: its kind, outcome, latency and time, and the clock after it."""
         self.heard_s = -math.inf
         """The monotonic time of the last new, usable observation."""
         self.heard_age_s = math.inf
@@ -71,14 +78,20 @@ class Engine:
         for output in fed.outputs:
             if output.kind == "rejected" and isinstance(output, Rejected):
                 account.reject(output)
-        self._metrics.count_record(item.kind, fed.outcome or "accepted")
-        self._metrics.latency(time.monotonic() - arrived_s)
-        if fed.outcome != "rejected" and isinstance(item, Scan | Profile | Sounding):
-            time_s, clock_s = observed_until_s(item), self.clock_s
-            self._metrics.observed(time_s, None if clock_s is None else clock_s + AHEAD_OF_CLOCK_S)
+        now_s, until_s = time.monotonic(), None
+        if fed.outcome != "rejected" and isinstance(item, _TIMED):
+            until_s = observed_until_s(item)
             if fed.outcome != "duplicate":
-                self.heard_s, self.heard_age_s = time.monotonic(), time.time() - time_s
+                self.heard_s, self.heard_age_s = now_s, time.time() - until_s
+        self._uncounted.append(
+            (item.kind, fed.outcome or "accepted", now_s - arrived_s, until_s, self.clock_s)
+        )
         return fed.outcome != "rejected"
+
+    def flush(self) -> None:
+        """Let readers of the files and of the metrics see all that has been taken."""
+        self._write()
+        self._folder.flush()
 
     def tick(self) -> None:
         self._publish(self._feed(Tick(time=datetime.now(UTC)), "the clock").outputs)
@@ -99,6 +112,7 @@ class Engine:
         )
 
     def save(self, position: State) -> None:
+        self._write()
         started_s = time.monotonic()
         state = {
             "pipeline": self._pipeline.state(),
@@ -122,5 +136,16 @@ class Engine:
         self._gauges_stale = True
         if outputs:
             self._unsaved = True
-            self._folder.write(outputs)
-            self._metrics.count_outputs(outputs)
+            self._unwritten += outputs
+        if len(self._unwritten) + len(self._uncounted) >= MOST_UNWRITTEN:
+            self._write()
+
+    def _write(self) -> None:
+        outputs, inputs, self._unwritten, self._uncounted = self._unwritten, self._uncounted, [], []
+        self._folder.write(outputs)
+        self._metrics.count_outputs(outputs)
+        for kind, outcome, latency_s, until_s, clock_s in inputs:
+            self._metrics.count_record(kind, outcome)
+            self._metrics.latency(latency_s)
+            if until_s is not None:
+                self._metrics.observed(until_s, None if clock_s is None else clock_s + AHEAD_OF_CLOCK_S)

@@ -167,7 +167,7 @@ class Intake:
 
     def show(self) -> None:
         """Bring the files, the metrics and the terminal up to date."""
-        self._folder.flush()
+        self.engine.flush()
         monitor, clock_s = self.monitor, self.engine.clock_s
         monitor.health.beat()
         monitor.metrics.lag(self._feeds_left + self.files_arriving)

@@ -93,7 +93,9 @@ class OutputFolder:
             # Asking for the kind first is several times quicker than isinstance on a pydantic model.
             if record.kind == "map" and isinstance(record, Map) and record.grid is not None:
                 record = self._write_map(record)
-            self._append(record.kind, record.to_json(), record.size if type(record) is BiasRows else 1)
+            line = record.to_json()
+            self._store.note(record, line)
+            self._append(record.kind, line, record.size if type(record) is BiasRows else 1)
 
     def write_line(self, kind: str, line: bytes) -> None:
         """A record that is already JSON, of one of the output kinds."""

@@ -14,6 +14,8 @@ from hypsos.formats import Item, ReadOptions, read_stream
 from hypsos.formats.streams import CHUNK_BYTES, rejoined, stream_of
 from hypsos.records import Flush, Rejected
 
+MOST_AHEAD, MOST_AHEAD_BYTES = 128, 1 << 20
+
 _BEGINS = re.compile(rb'(?:\xef\xbb\xbf)?\{[^\n]*"kind"')
 
 
@@ -55,14 +57,29 @@ def read_lines(path: Path, start: int, end: int, lines_before: int, options: Rea
             file.seek(start)
             stream = stream_of(lambda most: file.read(min(most, end - file.tell())))
             if not start:
-                yield from read_stream(stream, str(path), options)
+                yield from _ahead(read_stream(stream, str(path), options), file)
                 return
             # A sound first line has the rest taken for JSON Lines, even if that begins with a bad one.
             items = read_stream(rejoined(Flush().to_json() + b"\n", stream), str(path), options)
-            for item in islice(items, 1, None):
+            for item in islice(_ahead(items, file), 1, None):
                 yield _moved(item, lines_before - 1) if isinstance(item, Rejected) else item
     except OSError as error:
         yield Rejected.of(str(path), f"it cannot be read: {error.strerror or error}")
+
+
+def _ahead(items: Iterator[Item], file: BinaryIO) -> Iterator[Item]:
+    """Records that are read in a row cost far less than between other work, which empties the CPU's caches.
+
+    The batches grow, since a file may be opened only for the time of its first records.
+    """
+    batch: list[Item] = []
+    most, start = 1, file.tell()
+    for item in items:
+        batch.append(item)
+        if len(batch) >= most or file.tell() - start > MOST_AHEAD_BYTES:
+            yield from batch
+            batch, most, start = [], min(2 * most, MOST_AHEAD), file.tell()
+    yield from batch
 
 
 def _moved(rejected: Rejected, lines: int) -> Rejected:
