@@ -26,6 +26,7 @@ UNMEASURED_ERROR_MS = 10.0  # the spread of a wind about its guess
 ERROR_PER_E_FOLD_MS = 3.0  # from structure between levels, for each e-fold of pressure that parts them
 
 _GRID_X = -np.log(GRID_HPA)
+_GAP, _BEYOND = np.log(LARGEST_GAP), np.array([9.0])  # the spacing beyond the ends counts as a gap
 _FINE_HPA = np.r_[np.arange(1000, 100, -10.0), np.geomspace(100, 0.01, 101)]
 
 
@@ -70,8 +71,9 @@ class Slices:
         """Weights that sum to one over the air above the ground. NaN if a weighting lies all under it."""
         if ground_hpa >= 1000:
             return self.weights
-        weights = self.weights * ((ground_hpa - self._top_hpa) / self._depth_hpa).clip(0, 1)
-        total = weights.sum(axis=1, keepdims=True)
+        above = np.maximum((ground_hpa - self._top_hpa) / self._depth_hpa, 0.0)
+        weights = self.weights * np.minimum(above, 1.0)
+        total = np.add.reduce(weights, axis=1, keepdims=True)
         return np.asarray(weights / np.where(total > 0, total, np.nan))
 
     def mean_winds(
@@ -95,9 +97,9 @@ class Slices:
             if climate:
                 typical_ms = extension.mean_zonal_wind_ms(np.concatenate([x[-1:], self.x[first:]]), *climate)
                 rows[0, first:] += typical_ms[1:] - typical_ms[0]
-        spacing = np.concatenate([[9.0], x[1:] - x[:-1], [9.0]])[x.searchsorted(self.x)]
-        rows[2] = measured = spacing < np.log(LARGEST_GAP)
-        rows[3], rows[4] = spacing * measured, self._low > measured
+        spacing = np.concatenate([_BEYOND, x[1:] - x[:-1], _BEYOND])[x.searchsorted(self.x)]
+        rows[2] = measured = spacing < _GAP
+        rows[3], rows[4] = spacing * rows[2], self._low > measured
         winds = []
         for needed_x, (u, v, share, apart, missed) in zip(
             self.needed_x, (weights @ rows.T).tolist(), strict=True

@@ -21,7 +21,7 @@ def rise_m(x: FloatArray, virtual_k: FloatArray) -> FloatArray:
     """Height of each level [..., level] above the first, (R / g) ∫ Tv dx."""
     steps_m = (virtual_k[..., 1:] + virtual_k[..., :-1]) * ((x[1:] - x[:-1]) * (METRES_PER_KELVIN / 2))
     rise = np.zeros(virtual_k.shape)
-    steps_m.cumsum(axis=-1, out=rise[..., 1:])
+    np.add.accumulate(steps_m, axis=-1, out=rise[..., 1:])
     return rise
 
 

@@ -20,8 +20,10 @@ STANDARD_REGISTRATION = 0.02  # e-folds: the spread of pressure at a height near
 
 def balloon_column(reports: list[Report]) -> Column:
     """`reports` are ranked, the best first."""
-    surface_hpa = next((report.surface_hpa for report in reports if report.surface_hpa is not None), None)
-    elevation_m = next((report.elevation_m for report in reports if report.elevation_m is not None), None)
+    surface_hpa = elevation_m = None
+    for report in reversed(reports):
+        surface_hpa = surface_hpa if report.surface_hpa is None else report.surface_hpa
+        elevation_m = elevation_m if report.elevation_m is None else report.elevation_m
     flags = [flag for report in reports for flag in report.flags]
     tables = [_above_ground(report.levels(), surface_hpa, elevation_m, flags) for report in reports]
     guessed = False
@@ -32,7 +34,7 @@ def balloon_column(reports: list[Report]) -> Column:
     if guessed:
         column.flags.append("no_pressure: pressures are from the heights, by the standard atmosphere")
         column.registration_error, column.anchored = STANDARD_REGISTRATION, False
-    lowest_hpa = math.exp(-min([*column.x[:1], *column.wind_x[:1]], default=math.nan))
+    lowest_hpa = math.exp(-min(column.x[:1].tolist() + column.wind_x[:1].tolist(), default=math.nan))
     column.surface_hpa = surface_hpa or _ground_hpa(round(lowest_hpa, 2), elevation_m)
     if len(column.x) and not (column.anchored or column.suspect) and surface_hpa and elevation_m is not None:
         column.anchored = abs(math.exp(-column.x[0]) - surface_hpa) <= ROUNDING_HPA
@@ -53,6 +55,8 @@ def _above_ground(
     elif elevation_m is not None:
         buried = levels[HEIGHT] < elevation_m - ROUNDING_M
     else:
+        return levels
+    if not np.count_nonzero(buried):
         return levels
     if np.isfinite(levels[TEMPERATURE:, buried]).any():
         flags.append("below_ground: left out values at levels under the ground")

@@ -26,14 +26,17 @@ def temperature_spike(x: FloatArray, temperature_k: FloatArray) -> int | None:
     if len(x) < 3:
         return None
     change_k = temperature_k[1:] - temperature_k[:-1]
-    turning = (change_k[1:] * change_k[:-1] <= 0) & (np.abs(change_k[1:] - change_k[:-1]) > 2 * SPIKE_K)
+    bent = np.abs(change_k[1:] - change_k[:-1]) > 2 * SPIKE_K
     at, kelvin = x.tolist(), temperature_k.tolist()
 
     def overturning_k(lower: int) -> float:
         return float(kelvin[lower] * math.exp(-KAPPA * (at[lower + 1] - at[lower])) - kelvin[lower + 1])
 
     spikes = []
-    for index in (turning.nonzero()[0] + 1).tolist():
+    for below in bent.nonzero()[0].tolist():
+        index = below + 1
+        if change_k[below] * change_k[index] > 0:
+            continue
         down, up = at[index] - at[index - 1], at[index + 1] - at[index]
         off_k = abs(kelvin[index] - (kelvin[index - 1] * up + kelvin[index + 1] * down) / (down + up))
         peak_k = min(abs(kelvin[index] - kelvin[index - 1]), abs(kelvin[index] - kelvin[index + 1]))

@@ -50,9 +50,8 @@ class Column:
         """What structure between the levels adds to the variance of height, from the first level to each."""
         depth = self.x[1:] - self.x[:-1]
         variance = np.zeros(len(self.x))
-        np.square(depth * depth * (METRES_PER_KELVIN * checks.UNRESOLVED_K_PER_E_FOLD)).cumsum(
-            out=variance[1:]
-        )
+        error_m = depth * depth * (METRES_PER_KELVIN * checks.UNRESOLVED_K_PER_E_FOLD)
+        np.add.accumulate(error_m * error_m, out=variance[1:])
         return variance
 
 
@@ -61,7 +60,7 @@ def checked_column(levels: FloatArray) -> Column:
     levels, x = levels.copy(), -np.log(levels[PRESSURE])
     flags: list[str] = []
     windy = np.isfinite(levels[U]).nonzero()[0]
-    wind_x, u_ms, v_ms = x[windy], levels[U, windy], levels[V, windy]
+    wind_x, u_ms, v_ms = x[windy], levels[U][windy], levels[V][windy]
     if spikes := checks.wind_spikes(u_ms, v_ms):
         flags += [f"spike: left out the wind at {place(levels[:, windy[i]])}" for i in spikes[:MOST_REPAIRS]]
         wind_x, u_ms, v_ms = (np.delete(values, spikes) for values in (wind_x, u_ms, v_ms))
@@ -83,31 +82,33 @@ def _integrate(column: Column, levels: FloatArray, x: FloatArray, repair: bool) 
     if len(known) < 2:
         column.x = column.temperature_k = column.virtual_k = column.height_m = x[:0]
         return None
-    column.x, column.temperature_k = x[known], levels[TEMPERATURE, known]
+    column.x, column.temperature_k = x[known], levels[TEMPERATURE][known]
     if repair and (spike := checks.temperature_spike(column.x, column.temperature_k)) is not None:
         levels[TEMPERATURE : DEWPOINT + 1, known[spike]] = np.nan
         return f"spike: left out the temperature at {place(levels[:, known[spike]])}"
     column.virtual_k = column.temperature_k
-    if (humid := (levels[DEWPOINT] * levels[PRESSURE] > 0) & (levels[PRESSURE] >= DRY_ABOVE_HPA)).any():
+    humid = np.isfinite(levels[DEWPOINT])
+    if np.count_nonzero(humid) and np.count_nonzero(humid := humid & (levels[PRESSURE] >= DRY_ABOVE_HPA)):
         excess = virtual_excess(levels[PRESSURE, humid], levels[DEWPOINT, humid]).clip(0, 0.04)
         column.virtual_k = column.temperature_k * (1 + np.interp(column.x, x[humid], excess, right=0.0))
     column.height_m = rise_m(column.x, column.virtual_k)
-    reported = np.isfinite(levels[HEIGHT, known[0] : known[-1] + 1]).nonzero()[0] + known[0]
+    start, end = known.item(0), known.item(-1) + 1
+    reported = np.isfinite(levels[HEIGHT, start:end]).nonzero()[0] + start
     if not len(reported):
         return None
     at = x[reported]
-    if len(reported) == len(known) == known[-1] + 1 - known[0]:
-        excess_m = levels[HEIGHT, reported] - column.height_m
+    if len(reported) == len(known) == end - start:
+        excess_m = levels[HEIGHT, start:end] - column.height_m
     else:
         excess_m = levels[HEIGHT, reported] - height_at_m(at, column.x, column.virtual_k, column.height_m)
     excesses_m = excess_m.tolist()
-    if max(excesses_m) - min(excesses_m) > checks.HEIGHT_TOLERANCE_M:
+    if disagree := max(excesses_m) - min(excesses_m) > checks.HEIGHT_TOLERANCE_M:
         # A sonde reports the heights of mandatory levels. Those between are often added later, and badly.
         mandatory = np.isin(levels[PRESSURE, reported], MANDATORY_HPA)
         if mandatory.sum() >= FEWEST_MANDATORY:
             reported, at, excess_m = reported[mandatory], at[mandatory], excess_m[mandatory]
             excesses_m = excess_m.tolist()
-    if repair and max(excesses_m) - min(excesses_m) > checks.HEIGHT_TOLERANCE_M:
+    if repair and disagree and max(excesses_m) - min(excesses_m) > checks.HEIGHT_TOLERANCE_M:
         variance_m2 = np.diff(np.interp(at, column.x, column.unresolved_variance_m2()))
         verdict = checks.hydrostatic_verdict(at, excess_m, np.sqrt(variance_m2.clip(0)))
         step = verdict.step
@@ -127,8 +128,8 @@ def _integrate(column: Column, levels: FloatArray, x: FloatArray, repair: bool) 
             if column.suspect:
                 column.flags.append("suspect: heights and temperatures disagree grossly")
     lowest_m = sorted(excesses_m[:5])
-    base_m, typical_m = lowest_m[len(lowest_m) // 2], SCALE_HEIGHT_M * (column.x[0] + math.log(1013.25))
-    column.anchored = bool(abs(base_m - typical_m) < 900 + 0.2 * abs(typical_m))
+    base_m, typical_m = lowest_m[len(lowest_m) // 2], SCALE_HEIGHT_M * (column.x.item(0) + math.log(1013.25))
+    column.anchored = abs(base_m - typical_m) < 900 + 0.2 * abs(typical_m)
     if column.anchored:
         column.height_m += base_m
     else:

@@ -53,17 +53,19 @@ class Flight:
     @property
     def size(self) -> int:
         """About the bytes that it takes."""
-        return 2000 + sum(len(report.values) for report in self.reports)
+        return 2000 + sum([len(report.values) for report in self.reports])
 
     def ranked(self) -> list[Report]:
         """The report with most levels first, and of equals the most corrected, then the latest."""
+        if len(self.reports) == 1:
+            return self.reports.copy()
         return sorted(
             self.reports, key=lambda each: (len(each.values) // len(each.quantities), each.correction)
         )[::-1]
 
-    def take(self, report: Report) -> bool:
+    def take(self, report: Report, digest: bytes) -> bool:
         """Add a report in place of what it corrects. False if it is a repeat, or already corrected."""
-        if (digest := report.digest()) in self.digests:
+        if digest in self.digests:
             return False
         self.digests = [*self.digests[1 - MOST_DIGESTS :], digest]
         if not self.reports:

@@ -14,6 +14,12 @@ COINCIDENT = 0.003  # in e-folds of pressure: one level, but for the rounding of
 RESOLVED = 0.06  # between levels this close (400 m), a poorer report has nothing to add
 
 
+def blank_levels(count: int) -> FloatArray:
+    levels = np.empty((len(NAMES), count))
+    levels.fill(np.nan)
+    return levels
+
+
 def rough_x(levels: FloatArray) -> FloatArray:
     """−ln(pressure in hPa), guessed from the height where there is no pressure."""
     x = -np.log(levels[PRESSURE])

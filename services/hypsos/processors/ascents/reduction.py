@@ -29,6 +29,7 @@ NO_MEANS = Ballistic(*[math.nan] * 5)
 
 _GRID_X = -np.log(GRID_HPA)
 _GRID_LIST: list[float] = _GRID_X.tolist()
+_UNMEASURED = np.full(len(GRID_HPA), np.nan)
 _GAP = math.log(LARGEST_GAP)
 _X_100 = -math.log(100.0)
 
@@ -56,11 +57,15 @@ class Reduction:
     """Holds what is the same for every ascent under one configuration."""
 
     def __init__(self, config: Config) -> None:
-        self._layers, self._names = config.thickness.layers, list(config.weightings)
+        self._names = list(config.weightings)
         self._lowest_ground_hpa = GRID_HPA[0] - config.ascents.extend_down_hpa
         self._slices = Slices([weighting.table() for weighting in config.weightings.values()])
-        self._bounds_x = -np.log(np.ravel(self._layers))
-        self._bounds: list[float] = self._bounds_x.tolist()
+        self._bounds_x = -np.log(np.ravel(config.thickness.layers))
+        self._layers = [
+            (layer, 2 * index, 2 * index + 1, *self._bounds_x[2 * index : 2 * index + 2].tolist())
+            for index, layer in enumerate(config.thickness.layers)
+        ]
+        """Each with the places of its bottom and top among the bounds, and their x."""
         self._targets = np.concatenate([_GRID_X, self._bounds_x, self._slices.x])
         self._standard_m = standard_height_m(np.exp(-self._slices.x))
         self._standard_1000_m = float(standard_height_m(GRID_HPA[0]))
@@ -76,7 +81,7 @@ class Reduction:
         winds = self._slices.mean_winds(
             column.wind_x, column.u_ms, column.v_ms, weights, (site.latitude, time_s)
         )
-        temperature_k, height_m = np.full((2, len(GRID_HPA)), np.nan)
+        temperature_k, height_m = _UNMEASURED.copy(), _UNMEASURED.copy()
         layers: list[Measured] = []
         d_values_m = thermal_m = [math.nan] * len(winds)
         if len(column.x):
@@ -125,14 +130,13 @@ class Reduction:
 
     def _extended_down(self, column: Column, flags: list[str]) -> Column:
         """The column from 1000 hPa, if it begins only a little above that."""
-        depth = float(column.x[0]) - _GRID_LIST[0]
-        lowest_hpa = math.exp(-column.x[0])
+        depth, lowest_hpa = column.x.item(0) - _GRID_LIST[0], math.exp(-column.x.item(0))
         if depth <= SAME_LEVEL or lowest_hpa < self._lowest_ground_hpa - 0.001:
             return column
         flags.append(f"extended_down: from {lowest_hpa:.4g} to 1000 hPa, at 6.5 K per km")
-        lowest_k = column.virtual_k[0]
+        lowest_k = column.virtual_k.item(0)
         base_k = lowest_k * math.exp(LAPSE_K_M * METRES_PER_KELVIN * depth)
-        base_m = column.height_m[0] - METRES_PER_KELVIN * depth * (lowest_k + base_k) / 2
+        base_m = column.height_m.item(0) - METRES_PER_KELVIN * depth * (lowest_k + base_k) / 2
         return replace(
             column,
             x=np.concatenate([_GRID_X[:1], column.x]),
@@ -144,14 +148,14 @@ class Reduction:
         self, column: Column, lowest_x: float, spans: list[tuple[float, float]], bounds_m: FloatArray
     ) -> list[Measured]:
         """The layers that the column spans without a gap, with their errors."""
-        heights_m = bounds_m[: len(self._bounds)].tolist()
+        heights_m = bounds_m[: len(self._bounds_x)].tolist()
         variance_m2 = np.interp(self._bounds_x, column.x, column.unresolved_variance_m2()).tolist()
         rocket_x = math.inf if column.rocket_x is None else column.rocket_x
-        layers, highest_x = [], spans[-1][1]
-        for index, layer in enumerate(self._layers):
-            lower, upper = 2 * index, 2 * index + 1
-            bottom, top = self._bounds[lower], self._bounds[upper]
-            if top > highest_x or not any(start <= bottom and top <= end for start, end in spans):
+        layers, start, end = [], spans[0][0], spans[-1][1]
+        for layer, lower, upper, bottom, top in self._layers:
+            if top > end or bottom < start:
+                continue
+            if len(spans) > 1 and not any(low <= bottom and top <= high for low, high in spans):
                 continue
             if column.rocket_x is not None and top <= rocket_x:
                 continue
@@ -181,26 +185,22 @@ class Reduction:
         from_1000 = bottom <= _GRID_LIST[0]
         from_ground = column.anchored and (from_1000 or math.exp(-bottom) > column.surface_hpa - 50)
         base_m = float(targets_m[0]) - self._standard_1000_m
-        d_values_m, whole_m = (weights @ departure_m).tolist(), (slices.weights @ departure_m).tolist()
-        reached = [top >= needed_x for needed_x in slices.needed_x]
-        return (
-            [d if high and from_ground else math.nan for d, high in zip(d_values_m, reached, strict=True)],
-            [
-                d - base_m if high and from_1000 else math.nan
-                for d, high in zip(whole_m, reached, strict=True)
-            ],
-        )
+        d_values_m, thermal_m = (weights @ departure_m).tolist(), (slices.weights @ departure_m).tolist()
+        for index, needed_x in enumerate(slices.needed_x):
+            d_values_m[index] = d_values_m[index] if top >= needed_x and from_ground else math.nan
+            thermal_m[index] = thermal_m[index] - base_m if top >= needed_x and from_1000 else math.nan
+        return d_values_m, thermal_m
 
 
 def _spans(x: FloatArray, flags: list[str]) -> list[tuple[float, float]]:
     """The stretches of a profile between its large gaps, from the ground up."""
-    starts, ends = [float(x[0])], []
+    spans, start = [], x.item(0)
     for below in (x[1:] - x[:-1] > _GAP).nonzero()[0].tolist():
-        ends.append(float(x[below]))
-        starts.append(float(x[below + 1]))
-        flags.append(f"gap: no temperature from {math.exp(-ends[-1]):.4g} to {math.exp(-starts[-1]):.4g} hPa")
-    ends.append(float(x[-1]))
-    return [(start - SAME_LEVEL, end + SAME_LEVEL) for start, end in zip(starts, ends, strict=True)]
+        end = x.item(below)
+        spans.append((start - SAME_LEVEL, end + SAME_LEVEL))
+        start = x.item(below + 1)
+        flags.append(f"gap: no temperature from {math.exp(-end):.4g} to {math.exp(-start):.4g} hPa")
+    return [*spans, (start - SAME_LEVEL, x.item(-1) + SAME_LEVEL)]
 
 
 def _on_grid(bottom_x: float, top_x: float) -> slice:

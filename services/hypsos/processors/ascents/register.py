@@ -45,6 +45,8 @@ class Ascents(Part):
     def __init__(self, context: LaneContext) -> None:
         self._publishes = context.first
         self._tie_on_s = context.config.ascents.tie_on_hours * HOUR_S
+        self._reach = math.ceil(self._tie_on_s / CYCLE_S) + 1
+        """In cycles."""
         self._reduction = Reduction(context.config)
         self._filed: dict[tuple[str, int], list[Flight]] = {}
         self._placed: dict[tuple[int, int], list[Flight]] = {}
@@ -58,20 +60,19 @@ class Ascents(Part):
         except UnusableReportError as error:
             rejected = Rejected.of(describe(sounding), str(error), place=sounding.part, time=sounding.time)
             return Added([rejected] if self._publishes else [], "rejected")
-        owner = self._owner(sounding, report)
+        digest, nearby = report.digest(), self._nearby(sounding.station, report.time_s)
+        owner = self._owner(sounding, report, digest, nearby)
         flight = owner or self._begin(sounding)
         before = flight.size if owner else 0
-        is_renamed = self._add_name(flight, sounding.station)
-        if not (flight.take(report) or is_renamed):
+        is_renamed = owner is not None and self._add_name(flight, sounding.station)
+        if not (flight.take(report, digest) or is_renamed):
             return Added([], "duplicate")
         if not owner:
             self._file(flight)
         self._bytes += flight.size - before
         flight.heard_in = self._last_closed
         outputs = self._compute(flight)
-        for rocket in (
-            list(self._nearby(sounding.station, report.time_s)) if flight.type == "radiosonde" else ()
-        ):
+        for rocket in nearby if flight.type == "radiosonde" else ():
             if rocket.type == "rocketsonde" and abs(rocket.time_s - flight.time_s) <= self._tie_on_s:
                 outputs += self._compute(rocket)
         while self._bytes > MOST_BYTES:
@@ -102,10 +103,11 @@ class Ascents(Part):
         """The stream has gone to another time, so no cycle counts as closed."""
         self._last_closed = None
 
-    def _owner(self, sounding: Sounding, report: Report) -> Flight | None:
+    def _owner(
+        self, sounding: Sounding, report: Report, digest: bytes, nearby: list[Flight]
+    ) -> Flight | None:
         """The nearest in time of the flights that the report may be of, those of its own name first."""
-        digest = report.digest()
-        for flights in (self._nearby(sounding.station, report.time_s), self._at_site(sounding)):
+        for flights in (nearby, self._at_site(sounding, report.time_s)):
             owners = [
                 flight
                 for flight in flights
@@ -118,15 +120,15 @@ class Ascents(Part):
                 )
         return None
 
-    def _at_site(self, sounding: Sounding) -> Iterator[Flight]:
+    def _at_site(self, sounding: Sounding, time_s: float) -> Iterator[Flight]:
         """Flights of other names that began about here and now."""
-        time_s = sounding.time.timestamp()
-        bands = sorted({_band(sounding.latitude - SITE_DEG), _band(sounding.latitude + SITE_DEG)})
+        latitude, longitude = sounding.latitude, sounding.longitude
+        bands = sorted({_band(latitude - SITE_DEG), _band(latitude + SITE_DEG)})
         cycles = range(cycle_number(time_s - SYNOPTIC_S), cycle_number(time_s + SYNOPTIC_S) + 1)
-        reach_deg = SITE_DEG / max(math.cos(math.radians(abs(sounding.latitude) + SITE_DEG)), 1e-9)
+        reach_deg = SITE_DEG / max(math.cos(math.radians(abs(latitude) + SITE_DEG)), 1e-9)
         for key in product(bands, cycles):
             for flight in self._placed.get(key, [])[-MOST_AT_SITE:]:
-                east_deg = (flight.reports[0].longitude - sounding.longitude + 180) % 360 - 180
+                east_deg = (flight.reports[0].longitude - longitude + 180) % 360 - 180
                 if abs(east_deg) <= reach_deg and sounding.station not in flight.names:
                     yield flight
 
@@ -138,11 +140,11 @@ class Ascents(Part):
         flight.station, *flight.other_names = sorted([*flight.names, station], key=name_rank)
         return flight.station == station
 
-    def _nearby(self, station: str, time_s: float) -> Iterator[Flight]:
+    def _nearby(self, station: str, time_s: float) -> list[Flight]:
         """The station's flights that may be this one, or tied to it."""
-        reach, number = math.ceil(self._tie_on_s / CYCLE_S) + 1, cycle_number(time_s)
-        for cycle in range(number - reach, number + reach + 1):
-            yield from self._filed.get((station, cycle), ())
+        number, filed = cycle_number(time_s), self._filed
+        cycles = range(number - self._reach, number + self._reach + 1)
+        return [flight for cycle in cycles for flight in filed.get((station, cycle), ())]
 
     def _begin(self, sounding: Sounding) -> Flight:
         time_s, descent = sounding.time.timestamp(), bool(sounding.descent)

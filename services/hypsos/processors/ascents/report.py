@@ -3,6 +3,7 @@
 import math
 import re
 from hashlib import blake2b
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from hypsos.processors.ascents.levels import (
     TEMPERATURE,
     U,
     V,
+    blank_levels,
     in_order,
     thinned,
 )
@@ -32,6 +34,7 @@ _LIMITS = {
     "rocketsonde": [(1e-5, 1100), (-1000, 13e4), (100, 400), (100, 315), (-280, 280), (-280, 280), (1e-9, 2)],
 }
 _RANGES = {kind: np.array(limits).T[..., None] for kind, limits in _LIMITS.items()}
+_ARRAYS = attrgetter(*NAMES)
 SUPERSATURATION_K = 1.0  # a dewpoint further above the temperature is no rounding error
 
 
@@ -60,7 +63,7 @@ class Report(NamedTuple):
 
     def levels(self) -> FloatArray:
         values = np.frombuffer(self.values, "<f4").reshape(len(self.quantities), -1)
-        levels = np.full((len(NAMES), values.shape[1]), np.nan)
+        levels = blank_levels(values.shape[1])
         levels[self.quantities] = values
         return levels
 
@@ -75,7 +78,7 @@ class Report(NamedTuple):
 
 def read_report(sounding: Sounding) -> Report:
     """Raises UnusableReportError."""
-    given = {row: values for row, name in enumerate(NAMES) if (values := getattr(sounding, name)) is not None}
+    given = {row: values for row, values in enumerate(_ARRAYS(sounding)) if values is not None}
     if sounding.altitude_m is not None:
         height_m = geopotential_height_m(sounding.altitude_m.clip(-1e5, 1e6), sounding.latitude)
         given[HEIGHT] = (
@@ -83,28 +86,29 @@ def read_report(sounding: Sounding) -> Report:
         )
     if PRESSURE not in given and HEIGHT not in given:
         raise UnusableReportError("its levels need pressure_hpa, height_m or altitude_m")
-    levels = np.full((len(NAMES), len(given[min(given)])), np.nan)
+    levels = blank_levels(len(given[min(given)]))
     for row, values in given.items():
         levels[row] = values
     flags = ["descent: measured on the way down"] if sounding.descent else []
     lowest, highest = _RANGES[sounding.type]
-    if (wrong := (levels < lowest) | (levels > highest)).any():
+    if np.count_nonzero(wrong := (levels < lowest) | (levels > highest)):
         _blank_out_of_range(levels, wrong, flags)
     if sounding.type == "rocketsonde" or PRESSURE not in given:
         _check_heights(levels)
     if DEWPOINT in given and (wet := levels[DEWPOINT] > levels[TEMPERATURE] + SUPERSATURATION_K).any():
         levels[DEWPOINT, wet] = np.nan
         flags.append(f"range: left out {wet.sum()} of dewpoint_k, above the temperature")
-    levels[U : V + 1] += 0 * (levels[U] + levels[V])  # One component alone is no wind.
+    levels[U : V + 1] += 0.0 * (levels[U] + levels[V])  # One component alone is no wind.
     mid_flight = None
     if sounding.latitude_offset_deg is not None and sounding.longitude_offset_deg is not None:
         drift = Drift(sounding, sounding.latitude_offset_deg, sounding.longitude_offset_deg, levels)
         drift.turn_winds(levels)
         mid_flight = drift.mid_flight()
     pressure_hpa = levels[PRESSURE]
-    if not ((pressure_hpa[1:] < pressure_hpa[:-1]).all() and pressure_hpa[0] > 0):
+    rising = np.count_nonzero(pressure_hpa[1:] < pressure_hpa[:-1])
+    if rising < len(pressure_hpa) - 1 or not pressure_hpa[0] > 0:
         levels = _sorted(levels, flags)
-    if np.isnan(levels[[TEMPERATURE, U, DENSITY]]).all():
+    if not any(np.count_nonzero(np.isfinite(levels[row])) for row in (TEMPERATURE, U, DENSITY)):
         raise UnusableReportError("no level has a temperature, density or wind with its pressure or height")
     if levels.shape[1] > MOST_LEVELS:
         levels = thinned(levels)
@@ -121,7 +125,7 @@ def read_report(sounding: Sounding) -> Report:
         mid_flight,
         flags,
         quantities,
-        levels[quantities].astype("<f4").tobytes(),
+        levels.take(quantities, 0).astype("<f4").tobytes(),
         sounding.serial and re.sub(r"\W", "", sounding.serial).upper().lstrip("0"),
     )
 

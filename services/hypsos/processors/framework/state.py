@@ -84,13 +84,22 @@ def _shape(kind: Any) -> tuple[Any, tuple[Any, ...]]:
     return (set if origin is set else None), inner
 
 
+@cache
+def _converted(kind: Any) -> dict[str, Any]:
+    """Those fields of a record whose values are not plain already."""
+    return {name: each for name, each in _fields(kind).items() if _shape(each)[0]}
+
+
 def to_plain(kind: Any, value: Any) -> Any:
     """A value of a type, as data for `pack`. Records go by their fields' names, but as tuples in keys."""
     shape, inner = _shape(kind)
     if shape is None or value is None:
         return value
     if shape == "record":
-        return {name: to_plain(each, getattr(value, name)) for name, each in _fields(kind).items()}
+        data = {name: getattr(value, name) for name in _fields(kind)}
+        for name, each in _converted(kind).items():
+            data[name] = to_plain(each, data[name])
+        return data
     if shape is dict:
         return {key: to_plain(inner[1], each) for key, each in value.items()}
     if shape in (list, tuple):
@@ -106,9 +115,12 @@ def from_plain(kind: Any, data: Any, old: Any = None, new_member: Callable[..., 
     if shape is None or data is None:
         return data
     if shape == "record":
-        return kind(**{name: from_plain(_fields(kind)[name], each) for name, each in data.items()})
+        parts = {
+            name: from_plain(each, data[name]) for name, each in _converted(kind).items() if name in data
+        }
+        return kind(**data | parts)
     if shape is dict:
-        keyed = {inner[0](*key) if _shape(inner[0])[0] == "record" else key: data[key] for key in data}
+        keyed = {inner[0](*key): data[key] for key in data} if _shape(inner[0])[0] == "record" else data
         if _shape(inner[1])[0] is not Stateful:
             return {key: from_plain(inner[1], each) for key, each in keyed.items()}
         for key, each in keyed.items():
