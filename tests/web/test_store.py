@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 import tarfile
+from collections import Counter
 from contextlib import closing
 from datetime import date
 
@@ -13,14 +14,30 @@ import pytest
 
 from hypsos.config import Config
 from hypsos.errors import HypsosError
-from hypsos.records import Rejected
+from hypsos.processors.stages.pipeline import Pipeline
+from hypsos.records import Bias, Rejected
 from hypsos.runtime.output.folder import OutputFolder
-from hypsos.store.reader import reading
+from hypsos.store import keeper
+from hypsos.store.reader import Store, reading
 from hypsos.store.schema import STORE
 from hypsos.web.views import VIEWS
+from tests.processors import builders as fed
 from tests.project.stored_state import STORED
 from tests.support import ROOT, hypsos
-from tests.web.builders import alert, api, get, healthy, pair, scan, series, write
+from tests.web.builders import (
+    SOUNDER,
+    ago,
+    alert,
+    api,
+    breakdown,
+    departure,
+    get,
+    healthy,
+    pair,
+    scan,
+    series,
+    write,
+)
 
 
 def stations(out):
@@ -56,6 +73,82 @@ write(out, pair(1, station="b"))
     assert subprocess.run([sys.executable, "-c", script, tmp_path], cwd=ROOT).returncode == -signal.SIGKILL
     assert stations(tmp_path) == ["a"]
     assert stations(write(tmp_path)) == ["a", "b"]
+
+
+def contents(out):
+    with reading(out) as store:
+        tables = store.column("SELECT name FROM sqlite_master WHERE type = 'table' AND name != 'facts'")
+        return {table: sorted(map(repr, store.rows(f"SELECT * FROM {table}"))) for table in tables}
+
+
+def test_records_in_hand_give_the_rows_of_their_lines_and_are_not_read_back(tmp_path, monkeypatch):
+    observed = [
+        each for n in range(5) for each in (fed.scan(12 * n, [45.0], 10.0), fed.sonde(12 * n, 45.0, 10.0))
+    ]
+    records = fed.run(observed, pipeline=Pipeline(Config(), in_bulk=True))
+    records += [breakdown(6, [0.5]), breakdown(12, [250.0, 251.5], screened=0.25)]
+    read, take = set(), keeper._take
+    monkeypatch.setattr(keeper, "_take", lambda *arguments: (read.add(arguments[1]), take(*arguments)))
+    with OutputFolder(tmp_path, Config()) as folder:
+        folder.write(records[: len(records) // 2])
+        folder.commit(None)
+        read.clear()
+        folder.write(records[len(records) // 2 :])
+        folder.commit(None)
+    assert "pair" in read and not read & {"bias", "thickness", "breakdown"}
+    in_hand = contents(tmp_path)
+    assert all(in_hand[table] for table in ("bias", "arrivals", "swaths", "breakdowns", "screening"))
+    (tmp_path / STORE).unlink()
+    assert contents(write(tmp_path)) == in_hand
+
+
+def test_records_in_hand_do_not_stand_for_lines_that_the_store_has_missed(tmp_path, monkeypatch):
+    with OutputFolder(tmp_path, Config()) as folder:
+        folder.write([scan(3, footprints=1)])
+        with monkeypatch.context() as patch:
+            patch.setattr(keeper.swaths, "TRIM", "no statement")
+            folder.commit(None)
+        folder.write([scan(2, footprints=2)])
+        folder.commit(None)
+        folder.write_line("thickness", scan(1, footprints=3).to_json())
+        folder.write([scan(0, footprints=4)])
+        folder.commit(None)
+    with reading(tmp_path) as store:
+        assert store.column("SELECT count FROM arrivals ORDER BY time") == [1, 2, 3, 4]
+
+
+def test_no_default_answer_reads_more_of_an_older_store(tmp_path, monkeypatch):
+    def add(days):
+        for day in days:
+            yield from (
+                series(24 * day),
+                series(24 * day, subject={"sensor": "rs41"}),
+                departure(24 * day, 0.1),
+            )
+            yield Bias(
+                id=f"bias{day}", time=ago(24 * day), **SOUNDER, quantity="temperature", pressure_hpa=day + 1,
+                group={}, period="season", label="2000-DJF", count=1, rejected=0, mean=0, sd=0, t=0, p=0,
+            )  # fmt: skip
+
+    def steps():
+        """Of SQLite's machine, for each view."""
+        counts = Counter()
+
+        def begin(store, database, folder, begin=Store.__init__):
+            database.set_progress_handler(lambda: counts.update([view]), 1)
+            begin(store, database, folder)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Store, "__init__", begin)
+            for view in VIEWS:
+                get(tmp_path, view)
+        return counts
+
+    write(tmp_path, *add(range(40, -1, -1)), *healthy())
+    young = steps()
+    write(tmp_path, *add(range(400, 40, -1)), *add([0]), *healthy())
+    assert steps() == young
+    assert len(young) == len(VIEWS)
 
 
 def test_exported_lines_are_kept_and_a_repeat_counts_once(tmp_path):

@@ -31,6 +31,21 @@ class Store:
     def value(self, query: str, *values: object) -> Any:
         return next(iter(self.column(query, *values)), None)
 
+    def distinct(self, table: str, *columns: str, **fixed: object) -> list[tuple[Any, ...]]:
+        """Like `SELECT DISTINCT`, but by steps through the key, so that the table's history is not read.
+
+        The key must begin with the `fixed` columns, and go on with the others.
+        """
+        if not columns:
+            return [()]
+        name, found = columns[0], []
+        query = " AND ".join([f"SELECT min({name}) FROM {table} WHERE true", *map("{} = ?".format, fixed)])
+        value = self.value(query, *fixed.values())
+        while value is not None:
+            found += [(value, *rest) for rest in self.distinct(table, *columns[1:], **fixed, **{name: value})]
+            value = self.value(f"{query} AND {name} > ?", *fixed.values(), value)
+        return found
+
     def fact(self, name: str) -> Any:
         return self.value("SELECT value FROM facts WHERE name = ?", name)
 

@@ -35,15 +35,17 @@ def departures(store: Store, channel: Channel, start_s: float, end_s: float) -> 
     """By witness, `against` and time. Those from the sondes are the channel's series."""
     own = "platform = ?1 AND instrument = ?2 AND time BETWEEN ?4 AND ?5"
     step = "time" if end_s - start_s <= BY_ORBIT_DAYS * DAY_S else f"time / {DAY_S}"
-    rows = store.rows(
+    query = (
         "SELECT witness, against, round(avg(time)) AS time, sum(count) AS count, "
         "round(avg(mean_k), 3) AS mean_k, round(avg(sd_k), 3) AS sd_k, "
         "round(avg(expected_k), 3) AS expected_k, "
         f"round(avg(expected_k - {RANGE} * error_k), 3) AS low_k, "
         f"round(avg(expected_k + {RANGE} * error_k), 3) AS high_k "
-        f"FROM departures WHERE {own} AND channel = ?3 GROUP BY witness, against, {step} ORDER BY 1, 2, 3",
-        *channel, start_s, end_s,
-    )  # fmt: skip
+        f"FROM departures WHERE {own} AND channel = ?3 AND witness = ?6 AND against = ?7 "
+        f"GROUP BY {step} ORDER BY 3"
+    )
+    sources = store.distinct("departures", "witness", "against", **channel._asdict())
+    rows = [row for source in sources for row in store.rows(query, *channel, start_s, end_s, *source)]
     rows += store.rows(
         "SELECT 'sondes' AS witness, '' AS against, time, count, mean_k, NULL AS sd_k, "
         "round((low_k + high_k) / 2, 3) AS expected_k, low_k, high_k "

@@ -39,11 +39,11 @@ def instrument(visit: Visit) -> Page:
     note += " A standing bias is a lasting difference, and no fault." * ("standing_bias_k" in filled)
     table = Table("channels", columns, rows, channel_address)
     sections = [Section("Channels", note, table=table, links=links if has_swath else [])]
-    sources = visit.store.rows(
-        "SELECT DISTINCT witness, against FROM departures WHERE platform = ? AND instrument = ?", *sounder
-    )
+    own = {"platform": sounder[0], "instrument": sounder[1]}
+    by_channel = visit.store.distinct("departures", "channel", "witness", "against", **own)
+    sources = dict.fromkeys(each[1:] for each in by_channel)
     order = list(WITNESSES)
-    for source in sorted((tuple(row.values()) for row in sources), key=lambda each: order.index(each[0])):
+    for source in sorted(sources, key=lambda each: order.index(each[0])):
         if section := by_channel_and_time(visit, sounder, source, start_s, newest_s + DAY_S):
             assert section.table
             section.table.name += f"_{len(sections)}"
@@ -70,12 +70,14 @@ def by_channel_and_time(
 ) -> Section | None:
     """Every channel's departure from its usual, against one witness. None while that is being learned."""
     step_s = CYCLE_S if end_s - start_s <= BY_ORBIT_DAYS * DAY_S else DAY_S
+    # With the channels named, SQLite goes straight to the period.
+    channels = visit.store.distinct("departures", "channel", platform=sounder[0], instrument=sounder[1])
     rows = visit.store.rows(
         f"SELECT channel, (time + {step_s // 2}) / {step_s} * {step_s} AS time, "
         "round(avg(mean_k - expected_k), 3) AS from_usual_k FROM departures WHERE platform = ? "
         "AND instrument = ? AND witness = ? AND against = ? AND time BETWEEN ? AND ? "
-        "AND expected_k IS NOT NULL GROUP BY 1, 2",
-        *sounder, *source, start_s, end_s,
+        f"AND channel IN ({', '.join('?' * len(channels))}) AND expected_k IS NOT NULL GROUP BY 1, 2",
+        *sounder, *source, start_s, end_s, *(channel for (channel,) in channels),
     )  # fmt: skip
     if not rows:
         return None

@@ -168,9 +168,12 @@ def _observed(
 
 
 def _against_sondes(visit: Visit, weighting: str) -> list[Section]:
-    found = visit.store.rows(
-        "SELECT * FROM bias WHERE period = 'all' AND grouping = '' AND sensor = '' AND quantity LIKE '%:%:%'"
+    query = (
+        "SELECT * FROM bias WHERE platform = ? AND instrument = ? AND period = 'all' AND grouping = '' "
+        "AND sensor = '' AND quantity LIKE '%:%:%'"
     )
+    sounders = visit.store.distinct("bias", "platform", "instrument")
+    found = [row for sounder in sounders for row in visit.store.rows(query, *sounder)]
     rows = [
         row
         | {

@@ -21,10 +21,7 @@ COLUMNS = (
 
 def profiles(visit: Visit) -> Page:
     store, own = visit.store, "FROM bias WHERE platform = ? AND instrument = ?"
-    sounders = [
-        (row["platform"], row["instrument"])
-        for row in store.rows("SELECT DISTINCT platform, instrument FROM bias")
-    ]
+    sounders = store.distinct("bias", "platform", "instrument")
     if not sounders:
         return Page(
             "Profiles",
@@ -38,8 +35,9 @@ def profiles(visit: Visit) -> Page:
     sensor = visit.choose("sensor", "Sonde type", sensors, in_report=SENSORS_IN_REPORT)
     days = visit.scene.config.learning.window_cycles / 4
     periods = {"all": "Whole record", "window": f"Last {days:g} days"}
-    seasons = store.column(f"SELECT period {own} GROUP BY period ORDER BY max(time) DESC", *sounder)
-    periods |= {label: label.replace("-", " ") for label in seasons if label not in periods}
+    known = store.distinct("bias", "period", platform=sounder[0], instrument=sounder[1])
+    seasons = sorted((label for (label,) in known if label not in periods), key=_season_order, reverse=True)
+    periods |= {label: label.replace("-", " ") for label in seasons}
     period = visit.choose("period", "Period", periods, in_report=2)
     # A group whose window has emptied keeps its last record.
     since_s = (
@@ -128,3 +126,8 @@ def _plot(rows: list[Row], levels: dict[str, float], y_axis: dict[str, object], 
         traces.append(trace | {"error_x": plots.error_bars(own)} if key == "mean" else trace)
     title = "Satellite − sonde (K)" if key == "mean" else "Standard deviation (K)"
     return Plot(traces, {"xaxis": plots.axis(title, rangemode="tozero"), "yaxis": y_axis}, "tall")
+
+
+def _season_order(label: str) -> tuple[str, int]:
+    year, _, months = label.partition("-")
+    return year, "DJFMAMJJASON".find(months)

@@ -15,6 +15,7 @@ SERIES_COLUMNS = (
 BIAS_KEYS = ("count", "rejected", "mean", "sd", "t", "p")
 OWN = "platform = ? AND instrument = ? AND quantity = ? AND sensor = ?"
 MOST_SENSORS = 14
+BUSIEST_DAYS = 30  # the type with most pairs in so long is shown first
 WAITING = "Waiting for a six-hour cycle to close in which {} met. It closes some hours after its end."
 
 
@@ -25,9 +26,9 @@ def sensor(visit: Visit) -> Page:
     )
     if not names:
         return Page("Sonde types", waiting=WAITING.format("the sondes and a satellite"))
-    busiest = visit.store.value(
-        "SELECT sensor FROM series WHERE platform = '' GROUP BY sensor ORDER BY total(count) DESC LIMIT 1"
-    )
+    recent = f"SELECT total(count) FROM series WHERE {OWN} AND time > ?"
+    since_s = (visit.scene.status.cycle_s or 0) - BUSIEST_DAYS * DAY_S
+    busiest = max(sorted(names), key=lambda name: visit.store.value(recent, "", "", "", name, since_s))
     name = visit.choose("sensor", "Sonde type", {name: name for name in sorted(names)}, busiest)
     rows, start_s = series_of(visit, ("", "", "", name))
     alerts = alerts_where(visit.store, "sensor = ?", name)
