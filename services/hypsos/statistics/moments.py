@@ -34,13 +34,14 @@ class Moments(NamedTuple):
         from scipy.sparse import csc_array
 
         known, (rows, each) = np.isfinite(values), member_of.shape
-        kept = np.where(known, values, 0.0)
-        centre = kept.sum(axis=0) / np.maximum(known.sum(axis=0), 1)  # so that the squares keep their digits
-        kept -= centre * known
-        starts = np.arange(rows + 1) * each
+        # About a value that occurs, so that the squares keep their digits.
+        centre = np.nan_to_num(values[known.argmax(axis=0), np.arange(values.shape[1])], posinf=0, neginf=0)
+        kept = np.subtract(values, centre, dtype=float, order="C")
+        kept[~known] = 0
+        starts = np.arange(0, member_of.size + 1, each)
         members = csc_array((np.ones(member_of.size), member_of.ravel(), starts), shape=(groups, rows))
-        n, total, squares = (members @ term for term in (known.astype(float), kept, kept**2))
-        mean = total / np.maximum(n, 1)
+        n, total = members @ known.astype(float, order="C"), members @ kept
+        mean, squares = total / np.maximum(n, 1), members @ np.square(kept, out=kept)
         return cls(n, mean + centre * (n > 0), np.maximum(squares - total * mean, 0))
 
     @classmethod
@@ -58,6 +59,12 @@ class Moments(NamedTuple):
         n = self.n.sum(axis=0)
         mean = (self.n * self.mean).sum(axis=0) / np.maximum(n, 1)
         return Moments(n, mean, (self.squares + self.n * (self.mean - mean) ** 2).sum(axis=0))
+
+    def joined(self, other: "Moments") -> "Moments":
+        """Each sample pooled with its counterpart."""
+        n, step = self.n + other.n, other.mean - self.mean
+        moved = step * other.n / np.maximum(n, 1)
+        return Moments(n, self.mean + moved, self.squares + other.squares + moved * step * self.n)
 
     def sd(self) -> FloatArray:
         """Remsberg et al., eq. 2. NaN for fewer than two values."""

@@ -36,38 +36,44 @@ class ChannelHealth(Stateful):
 
     def _derive(self) -> None:
         self._subjects: list[Subject] = [{**self._key._asdict(), "channel": n} for n in self._channels]
+        self._regressed: tuple[list[int], IntArray] | None = None
         # A saved state may lack this detector.
         self._loss.widen(np.zeros(len(self._channels) - self._loss.width, bool))
 
-    def update(self, footprints: Footprints, after_gap: bool) -> list[Finding] | None:
+    def update(
+        self, footprints: Footprints, start_s: float, end_s: float, after_gap: bool
+    ) -> list[Finding] | None:
         """The detectors' findings, or None for a scan with no live channel: a gap, not many deaths."""
-        columns, values = self._columns(footprints)
-        values = np.asfortranarray(values)  # Sums over the footprints are then several times quicker.
-        has_value = np.isfinite(values)
-        count = has_value.sum(axis=0)
-        lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-        varies = (highest > lowest) | ((count < LEAST_FOOTPRINTS) & (highest != self._last_value[columns]))
-        self._last_value[columns] = np.where(count > 0, highest, self._last_value[columns])
-        alive, present = np.zeros((2, len(self._channels)), bool)
-        present[columns] = count >= LEAST_SHARE * len(values)
-        alive[columns] = present[columns] & varies
+        values = self._by_channel(footprints)
+        has_value, time_s = np.isfinite(values), footprints.time_s
+        if has_value.all():
+            count, reporting_s = np.full(len(values), len(time_s)), time_s
+        else:
+            count, reporting_s = has_value.sum(axis=1), time_s[has_value.any(axis=0)]
+        lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+        present, varies = count >= LEAST_SHARE * len(time_s), highest > lowest
+        if not varies.all():
+            varies |= (count < LEAST_FOOTPRINTS) & (highest != self._last_value)
+            highest = np.where(count > 0, highest, self._last_value)
+        self._last_value, alive = highest, present & varies
         if not alive.any():
             return None
-        start_s, end_s = float(footprints.time_s.min()), float(footprints.time_s.max())
-        self._count(cycle_number(start_s), columns, count)
-        self._loss.count(footprints.time_s[has_value.any(axis=1)], after_gap)
+        self._count(cycle_number(start_s), count)
+        self._loss.count(reporting_s, after_gap)
         if end_s < self._newest_s - DEAD_S:
             return []
         self._newest_s = max(self._newest_s, end_s)
-        by_channel = self._subjects, present, alive, self._last_value, self._dead.silent | self._noise.noisy
-        scan = ChannelScan(footprints, start_s, end_s, values, columns, *by_channel)
+        scan = ChannelScan(
+            footprints, start_s, end_s, values, count, len(reporting_s), self._columns_used(footprints),
+            self._subjects, present, alive, self._last_value, self._dead.silent | self._noise.noisy,
+        )  # fmt: skip
         return [finding for detector in self._detectors.values() for finding in detector.update(scan)]
 
-    def _columns(self, footprints: Footprints) -> tuple[IntArray, FloatArray]:
-        """The index of each watched channel of a scan, and its values. New channels are taken in."""
+    def _by_channel(self, footprints: Footprints) -> FloatArray:
+        """A scan's values [watched channel, footprint]. New channels are taken in."""
         numbers = footprints.scan.channels.tolist()
         if numbers == self._channels:
-            return np.arange(len(numbers)), footprints.measured_k
+            return np.ascontiguousarray(footprints.measured_k.T)
         known = set(self._channels)
         if new := [n for n in numbers if n not in known][: MOST_CHANNELS - len(known)]:
             self._channels += new
@@ -76,16 +82,26 @@ class ChannelHealth(Stateful):
             for detector in self._detectors.values():
                 detector.widen(np.isin(new, footprints.channels))
             self._derive()
-        column = {number: n for n, number in enumerate(self._channels)}
-        watched = [n for n, number in enumerate(numbers) if number in column]
-        return np.array([column[numbers[n]] for n in watched], int), footprints.measured_k[:, watched]
+        columns = self._columns(numbers)
+        return np.where(columns[:, None] < 0, np.nan, footprints.measured_k.T.take(columns, axis=0))
 
-    def _count(self, cycle: int, columns: IntArray, count: IntArray) -> None:
+    def _columns(self, numbers: list[int]) -> IntArray:
+        """Each watched channel's place among these, or -1."""
+        column = {number: n for n, number in enumerate(numbers)}
+        return np.array([column.get(number, -1) for number in self._channels])
+
+    def _columns_used(self, footprints: Footprints) -> IntArray:
+        numbers = footprints.channels.tolist()
+        if self._regressed is None or self._regressed[0] != numbers:
+            self._regressed = numbers, self._columns(numbers)
+        return self._regressed[1]
+
+    def _count(self, cycle: int, count: IntArray) -> None:
         if cycle not in self._counts:
             if len(self._counts) >= OPEN_CYCLES:
                 del self._counts[min(self._counts)]
             self._counts[cycle] = np.zeros(len(self._channels))
-        self._counts[cycle][columns] += count
+        self._counts[cycle] += count
 
     def accept(self, order: Order) -> None:
         """Pass an order to accept on to the detectors and channels that it covers."""

@@ -37,15 +37,19 @@ Finding = Fault | Ended
 
 
 class ChannelScan(NamedTuple):
-    """One scan. The last five fields are by channel, in the order in which the sounder's channels came."""
+    """One scan. Arrays are by channel, in the order in which the sounder's channels came."""
 
     footprints: Footprints
     start_s: float
     end_s: float
     values: FloatArray
-    """[footprint, column], as measured."""
-    columns: IntArray
-    """The channel of each column."""
+    """[channel, footprint], as measured. NaN for a channel that the scan lacks."""
+    values_given: IntArray
+    """How many of them are there."""
+    reporting: int
+    """The number of footprints that have any."""
+    regressed: IntArray
+    """The channel's column in `footprints.used`, or -1."""
     subjects: list[Subject]
     present: BoolArray
     alive: BoolArray

@@ -50,7 +50,7 @@ class LaneAlerts(LanePart):
             after_gap = silent_h > self._settings.gap_hours or bool(
                 self._active.find("DataGap", feed.subject)
             )
-            if (findings := self._health[key].update(footprints, after_gap)) is not None:
+            if (findings := self._health[key].update(footprints, start_s, end_s, after_gap)) is not None:
                 now_s = self._now_s(end_s)
                 yield from self._active.update(findings + feed.update(now_s, end_s), now_s)
             elif feed.last_s - feed.first_s < ESTABLISHED_S <= end_s - feed.first_s:
@@ -111,8 +111,8 @@ class LaneAlerts(LanePart):
             if not -AHEAD_S <= clock_s - feed.last_s <= RETIRED_S:
                 self._drop(key)
                 yield from self._active.abandon(feed.subject, clock_s)
-            else:
-                yield from self._active.update(feed.update(clock_s), clock_s)
+            elif findings := feed.update(clock_s):
+                yield from self._active.update(findings, clock_s)
         for feed in self._sondes.values():
             yield from self._active.update(feed.update(clock_s), clock_s)
         yield from self._active.review(clock_s)

@@ -3,7 +3,8 @@
 from traceback import walk_tb
 from types import TracebackType
 
-from hypsos.records import Output, Rejected
+from hypsos.processors.framework.observations import describe
+from hypsos.records import Observation, Output, Rejected
 
 INTERNAL_ERROR = "internal error"
 
@@ -15,7 +16,9 @@ class guard:
     Running out of memory does not repeat like that, and ends the process.
     """
 
-    def __init__(self, outputs: list[Output], part: str, source: str) -> None:
+    __slots__ = ("_outputs", "_part", "_source")
+
+    def __init__(self, outputs: list[Output], part: str, source: str | Observation) -> None:
         self._outputs, self._part, self._source = outputs, part, source
 
     def __enter__(self) -> None:
@@ -27,5 +30,6 @@ class guard:
         frame, line = list(walk_tb(traceback))[-1]
         cause = f"{type(error).__name__}: {error} ({frame.f_globals.get('__name__')}:{line})"
         reason = f"{INTERNAL_ERROR} in {self._part}, please report it: {cause}"
-        self._outputs.append(Rejected.of(self._source, reason))
+        source = self._source if isinstance(self._source, str) else describe(self._source)
+        self._outputs.append(Rejected.of(source, reason))
         return True

@@ -129,7 +129,7 @@ class Stretch:
     @cached_property
     def starts(self) -> IntArray:
         """Each scan's first footprint."""
-        return self.sizes.cumsum() - self.sizes
+        return np.asarray(self.sizes.cumsum() - self.sizes)
 
     @cached_property
     def scan(self) -> IntArray:

@@ -17,7 +17,6 @@ from hypsos.processors.framework import (
     LanePart,
     Stateful,
     copied,
-    describe,
     guard,
     saved,
 )
@@ -43,6 +42,7 @@ from hypsos.records import (
     Control,
     Flush,
     HeightField,
+    Observation,
     Output,
     Profile,
     Rejected,
@@ -122,7 +122,7 @@ class Lane(Stateful):
                 self._observe(message, fed)
             case HeightField():
                 self._unflushed = True
-                self._each_part(fed, describe(message), LanePart.on_field, message)
+                self._each_part(fed, message, LanePart.on_field, message)
             case TemperatureField():
                 self._unflushed = True
                 with guard(fed.outputs, message.kind, message.source):
@@ -159,26 +159,25 @@ class Lane(Stateful):
             self._close_on_copy(self._schedule.preview(self.clock_s), fed)
 
     def _take(self, record: Scan | Profile | Sounding, fed: Fed) -> None:
-        source, outcome = describe(record), fed.outcome
-        fed.outcome = "rejected"
-        with guard(fed.outputs, record.kind, source):
+        outcome, fed.outcome = fed.outcome, "rejected"
+        with guard(fed.outputs, record.kind, record):
             if isinstance(record, Sounding):
                 added = self._ascents.add(record)
                 fed.outputs.extend(added.outputs)
                 outcome = added.outcome if added.outcome in ("duplicate", "rejected") else outcome
                 if outcome != "rejected":
-                    self._each_part(fed, source, LanePart.on_sounding, record)
+                    self._each_part(fed, record, LanePart.on_sounding, record)
             elif self._repeats.is_repeat(record):
                 outcome = "duplicate"
             elif isinstance(record, Profile):
-                self._each_part(fed, source, LanePart.on_profile, record)
+                self._each_part(fed, record, LanePart.on_profile, record)
             elif not (is_new := self._shared_lines.add(record)).any():
                 outcome = "duplicate"
-            elif not self._take_scan(record if is_new.all() else select_rows(record, is_new), source, fed):
+            elif not self._take_scan(record if is_new.all() else select_rows(record, is_new), fed):
                 outcome = "rejected"
             fed.outcome = outcome
 
-    def _take_scan(self, scan: Scan, source: str, fed: Fed) -> bool:
+    def _take_scan(self, scan: Scan, fed: Fed) -> bool:
         retrieved = self._retrieval.retrieve(scan)
         if isinstance(retrieved, Rejected):
             fed.outputs.append(retrieved)
@@ -189,7 +188,7 @@ class Lane(Stateful):
             thickness = adjusted(thickness, self._config.thickness.changeover)
             fed.outputs.append(thickness)
         self._give(self._gathering.add(footprints, thickness, self.clock_s), fed)
-        self._each_part(fed, source, LanePart.on_footprints, footprints, thickness)
+        self._each_part(fed, scan, LanePart.on_footprints, footprints, thickness)
         return True
 
     def _give(self, stretches: list[Stretch], fed: Fed) -> None:
@@ -274,7 +273,11 @@ class Lane(Stateful):
         return closing
 
     def _each_part(
-        self, fed: Fed, source: str, hook: Callable[[LanePart, *Given], Iterable[Output]], *given: *Given
+        self,
+        fed: Fed,
+        source: str | Observation,
+        hook: Callable[[LanePart, *Given], Iterable[Output]],
+        *given: *Given,
     ) -> None:
         """Call a hook of `LanePart` in the parts that override it."""
         if (name := hook.__name__) not in self._hooks:

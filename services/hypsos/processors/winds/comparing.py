@@ -17,7 +17,6 @@ from hypsos.records import comparisons
 from hypsos.statistics.gradients import local_axes
 
 MISMATCH_MS = 1.3  # what a mean wind changes between a sonde and a wind point 100 km and an hour away
-_SIDES = ("satellite", "sonde", "error", "sonde_error")
 
 
 class SondeMeans(NamedTuple):
@@ -66,11 +65,18 @@ class Compared:
             for quantity, method, miss, sonde_ms, error in columns:
                 if method not in self._config.winds.methods:
                     continue
-                name = {"quantity": quantity, "method": method, "weighting": models[row].name}
-                rows = np.array([sonde_ms + miss, sonde_ms, error, np.hypot(sonde.error_ms, MISMATCH_MS)]).T
-                for n in np.flatnonzero(np.isfinite(rows).all(axis=1)).tolist():
-                    numbers = dict(zip(_SIDES, rows[n].round(2).tolist(), strict=True))
-                    found[self.ascents[n].id].append(comparisons.Compared.model_validate(name | numbers))
+                rows = np.array([sonde_ms + miss, sonde_ms, error, np.hypot(sonde.error_ms, MISMATCH_MS)])
+                if not (known := np.flatnonzero(np.isfinite(rows).all(axis=0))).size:
+                    continue
+                named = comparisons.Compared(
+                    quantity=quantity, method=method, weighting=models[row].name, satellite=0, sonde=0
+                )
+                for n, (ours, theirs, our_error, their_error) in zip(
+                    known.tolist(), rows[:, known].round(2).T.tolist(), strict=True
+                ):
+                    found[self.ascents[n].id].append(
+                        named.replaced(satellite=ours, sonde=theirs, error=our_error, sonde_error=their_error)
+                    )
         return found
 
     def differences(self, sounder: SounderKey, weightings: list[str]) -> Differences | None:

@@ -1,6 +1,7 @@
 """The `wind` records of a batch: one for each scan, weighting and method."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def stated_error_ms(points: WindPoints, models: list[WindModels]) -> FloatArray:
     """[weighting, from D or from gradients, point]; NaN where no wind is given."""
     scales = np.array([each.calibration.error_scale for each in models])
     error_ms = points.error_ms[:, None] * scales[..., points.from_field.astype(int)]
-    given = (error_ms <= LARGEST_ERROR_MS) & (np.linalg.norm(points.wind_ms, axis=2) <= FASTEST_MS)
+    given = (error_ms <= LARGEST_ERROR_MS) & ((points.wind_ms**2).sum(axis=2) <= FASTEST_MS**2)
     return np.where(given, error_ms, np.nan)
 
 
@@ -48,24 +49,30 @@ def wind_records(
         for column, method in enumerate(methods):
             if method not in settings.methods:
                 continue
+            given = np.flatnonzero(np.isfinite(error_ms[row, column]))
+            if not given.size:
+                continue
+            given = given[batch.piece[given].argsort(kind="stable")]
             arrays = place | _components(points, points.wind_ms[row, column], batch.along_track)
             arrays["error_ms"] = error_ms[row, column].round(2)
             if column == 0:
                 arrays["d_value_m"] = estimated.d_value_m[row].round(1)
-            given = np.isfinite(error_ms[row, column])
-            for index in sorted(set(batch.piece[given].tolist())):
-                piece, kept = batch.pieces[index], np.flatnonzero(given & (batch.piece == index))
-                fields = np.count_nonzero(points.from_field[kept])
-                yield Wind(
-                    id=make_id("wind", piece.id, weighting, method),
-                    time=utc(piece.time_s),
-                    source="satellite",
-                    **sounder._asdict(),
-                    weighting=weighting,
-                    method=method,
-                    base="field" if fields == len(kept) else "mixed" if fields else without_field,
-                    **{name: each[kept] for name, each in arrays.items()},
-                )
+            arrays = {name: each[given] for name, each in arrays.items()}
+            whole = Wind(
+                id="", time=utc(0), source="satellite", **sounder._asdict(), weighting=weighting,
+                method=method, base=without_field, **arrays,
+            )  # fmt: skip
+            from_field = points.from_field[given].tolist()
+            bounds = batch.piece[given].searchsorted(np.arange(len(batch.pieces) + 1)).tolist()
+            for piece, (low, high) in zip(batch.pieces, pairwise(bounds), strict=True):
+                if low < high:
+                    fields = from_field[low:high]
+                    yield whole.replaced(
+                        id=make_id("wind", piece.id, weighting, method),
+                        time=utc(piece.time_s),
+                        base="field" if all(fields) else "mixed" if any(fields) else without_field,
+                        **{name: each[low:high] for name, each in arrays.items()},
+                    )
 
 
 def _components(points: WindPoints, wind_ms: FloatArray, along_track: bool) -> dict[str, FloatArray]:

@@ -186,31 +186,35 @@ class Breakdowns(Stateful):
         waiting, self._waiting = sorted(self._waiting, key=lambda each: str(each.source[:2])), []
         for source, run in groupby(waiting, lambda each: each.source):
             _, places, values_k = zip(*run, strict=True)
-            where, values = np.concatenate(places), np.concatenate(values_k, dtype=float)
-            for cycle in np.unique(where[:, 0]).astype(int).tolist():
+            where, values = np.concatenate(places), np.concatenate(values_k)
+            cycles = np.unique(where[:, 0]).astype(int).tolist()
+            for cycle in cycles:
                 # The cycle before the last that closed has been published for good.
                 if self._closed is None or not self._closed - MOST_SUMS < cycle < self._closed:
-                    self._add(cycle, source, where[where[:, 0] == cycle], values[where[:, 0] == cycle])
+                    own = where[:, 0] == cycle if len(cycles) > 1 else slice(None)
+                    self._add(cycle, source, where[own], values[own])
 
-    def _add(self, cycle: int, source: Source, places: np.ndarray, values_k: FloatArray) -> None:
+    def _add(self, cycle: int, source: Source, places: np.ndarray, values_k: np.ndarray) -> None:
         key, channels = (cycle, source.witness or "", source.against), list(source.channels)
         old = self._sums.get(key)
         if old and len(both := sorted({*channels, *old.source.channels})) <= MOST_CHANNELS:
             values_k, channels = _in_columns(values_k, channels, both, np.nan), both
         elif old:
             return
-        moments = np.zeros((3, 2, NO_GROUP + 1, len(channels)))
-        moments[:, 0] = Moments.of_members(values_k, _groups_of(places), NO_GROUP + 1)
+        moments = np.array(Moments.of_members(values_k, _groups_of(places), NO_GROUP + 1))
         if source.witness:
-            moments[0, 0, FIRST_SIZE:NO_GROUP] = _histogram(values_k)
-            moments[1, 0, FIRST_SIZE:NO_GROUP] = np.arange(-MOST_TENTHS, MOST_TENTHS + 1)[:, None] / 10
+            moments[0, FIRST_SIZE:NO_GROUP] = counts = _histogram(values_k)
+            moments[1, FIRST_SIZE:NO_GROUP] = (
+                (counts > 0) * np.arange(-MOST_TENTHS, MOST_TENTHS + 1)[:, None] / 10
+            )
         if old:
-            moments[:, 1, old.groups] = _in_columns(old.moments, list(old.source.channels), channels, 0)
+            earlier = Moments(*_in_columns(old.moments, list(old.source.channels), channels, 0))
+            moments[:, old.groups] = Moments(*moments.take(old.groups, axis=1)).joined(earlier)
         elif len(self._sums) >= MOST_SUMS:
             del self._sums[next(iter(self._sums))]
-        groups = np.flatnonzero(moments[0, :, :NO_GROUP].any(axis=(0, 2)))
+        groups = np.flatnonzero(moments[0, :NO_GROUP] @ np.ones(len(channels)))
         if groups.size:
-            pooled = np.array(Moments(*moments[:, :, groups]).pooled(), np.float32)
+            pooled = moments.take(groups, axis=1).astype(np.float32)
             self._sums[key] = Sums(source._replace(channels=tuple(channels)), groups.astype(np.int16), pooled)
 
     def _record(self, cycle: int, sums: Sums) -> Breakdown:
@@ -258,22 +262,25 @@ def _sampled(stretch: Stretch, start_s: FloatArray) -> IntArray:
 
 def _groups_of(places: np.ndarray) -> IntArray:
     """[footprint, 4]: the cell, the belt on its node, the position and the surface."""
-    _, latitude, longitude, node, position, surface = places.astype(float).T
-    belt = np.clip((latitude + 90) // CELL_DEG, 0, BELTS - 1)
-    return np.column_stack([
-        belt * COLUMNS + (longitude + 180) // CELL_DEG % COLUMNS,
+    columns = places.T.astype(float, order="C")
+    columns[1:3] = np.floor((columns[1:3] + np.array([[90], [180]])) / CELL_DEG)
+    _, belt, column, node, position, surface = columns.astype(np.int64)
+    belt = np.minimum(np.maximum(belt, 0), BELTS - 1)
+    return np.array([
+        belt * COLUMNS + column % COLUMNS,
         np.where(node < 0, NO_GROUP, FIRST_BELT + 2 * belt + node),
         np.where((position >= 0) & (position < POSITIONS), FIRST_POSITION + position, NO_GROUP),
         np.where(surface < 0, NO_GROUP, FIRST_SURFACE + surface),
-    ]).astype(np.int64)  # fmt: skip
+    ]).T  # fmt: skip
 
 
-def _histogram(departures_k: FloatArray) -> IntArray:
+def _histogram(departures_k: np.ndarray) -> IntArray:
     """[size, channel]"""
-    known, channels = np.isfinite(departures_k), departures_k.shape[1]
-    sizes = np.rint(10 * departures_k).clip(-MOST_TENTHS, MOST_TENTHS) + MOST_TENTHS
-    bins = (sizes * channels + np.arange(channels))[known].astype(np.int64)
-    return np.bincount(bins, minlength=(NO_GROUP - FIRST_SIZE) * channels).reshape(-1, channels)
+    channels, sizes = departures_k.shape[1], NO_GROUP - FIRST_SIZE
+    tenths = np.rint(np.multiply(departures_k.T, 10, dtype=float, order="C")).clip(-MOST_TENTHS, MOST_TENTHS)
+    bins = tenths + (MOST_TENTHS + sizes * np.arange(channels)[:, None])
+    known = np.isfinite(departures_k.T)
+    return np.bincount(bins[known].astype(np.int64), minlength=sizes * channels).reshape(channels, -1).T
 
 
 def _in_columns(values: np.ndarray, channels: list[int], wanted: list[int], missing: float) -> np.ndarray:

@@ -121,12 +121,15 @@ class DataLoss(ChannelDetector):
         self._screening.widen(len(used))
 
     def count(self, time_s: FloatArray, after_gap: bool) -> None:
-        """Take the times of a scan's footprints that have any value, however late it came."""
+        """Take the times of a scan's footprints that have any value, however late it came.
+
+        The door keeps them within two days of the scan's own time, so they span a few hundred slots at most.
+        """
         slots = np.floor(time_s / SLOT_S).astype(int)
-        first = int(slots.min()) if len(slots) else 0
-        counts = np.bincount(slots - first)
-        for slot in (counts.nonzero()[0] + first).tolist():
-            self._slots[slot] = self._slots.get(slot, 0) + int(counts[slot - first])
+        first = int(slots.min())
+        for slot, count in enumerate(np.bincount(slots - first).tolist(), first):
+            if count:
+                self._slots[slot] = self._slots.get(slot, 0) + count
         if after_gap or self._first_slot is None:
             self._first_slot = max(self._slots) + 1
         while len(self._slots) > 2 * DAY_SLOTS:
@@ -139,11 +142,17 @@ class DataLoss(ChannelDetector):
             self._start_s = None
         if self._start_s is None:
             self._start_s = scan.start_s
-        has_value = np.isfinite(scan.values)
-        self._sums[0, 0, scan.columns] += has_value.sum(axis=0)
-        self._sums[0, 1] += has_value.any(axis=1).sum()
-        self._sums[1] += _screening_counts(scan)
-        if (faulty := scan.faulty | _left_out(scan)).any():
+        footprints, regressed = scan.footprints, scan.regressed >= 0
+        passed = (footprints.used.T & footprints.valid).sum(axis=1)[scan.regressed]
+        self._sums[0, 0] += scan.values_given
+        self._sums[0, 1] += scan.reporting
+        self._sums[1, 0] += passed * regressed
+        self._sums[1, 1] += scan.values_given * regressed
+        faulty = scan.faulty
+        # A channel that the products do without has a shift, and that has its own alert.
+        if (left_out := footprints.screened == Screened.EXCLUDED.value).any():
+            faulty = faulty | (left_out.any(axis=0)[scan.regressed] & regressed)
+        if faulty.any():
             self._sums[..., faulty] = 0
             self._values.dismiss(faulty)
             self._screening.dismiss(faulty)
@@ -197,23 +206,3 @@ class DataLoss(ChannelDetector):
         self._density.forget(0)
         self._coverage.forget(0)
         self._first_slot = None
-
-
-def _left_out(scan: ChannelScan) -> BoolArray:
-    """The channels that the products do without, for a shift that has its own alert."""
-    footprints = scan.footprints
-    numbers = footprints.channels[(footprints.screened == Screened.EXCLUDED).any(axis=0)].tolist()
-    return np.array([subject["channel"] in numbers for subject in scan.subjects], bool)
-
-
-def _screening_counts(scan: ChannelScan) -> FloatArray:
-    """[passed or measured, channel]"""
-    footprints, counts = scan.footprints, np.zeros((2, len(scan.subjects)))
-    index = {subject["channel"]: n for n, subject in enumerate(scan.subjects)}
-    passed = (footprints.used & footprints.valid[:, None]).sum(axis=0)
-    measured = np.zeros(len(scan.subjects))
-    measured[scan.columns] = np.isfinite(scan.values).sum(axis=0)
-    for number, count in zip(footprints.channels.tolist(), passed.tolist(), strict=True):
-        if number in index:
-            counts[:, index[number]] = count, measured[index[number]]
-    return counts

@@ -30,8 +30,11 @@ class DeadChannel(ChannelDetector):
     def update(self, scan: ChannelScan) -> list[Finding]:
         self._expected |= scan.alive
         against = (scan.alive == self._dead) & self._expected
+        if not against.any():
+            self._run_footprints.fill(0)
+            return []
         self._run_start_s[against & (self._run_footprints == 0)] = scan.start_s
-        self._run_footprints = (self._run_footprints + len(scan.values)) * against
+        self._run_footprints = (self._run_footprints + scan.values.shape[1]) * against
         lasted = scan.end_s - self._run_start_s >= np.where(self._dead, ALIVE_S, DEAD_S)
         turned = np.flatnonzero(lasted & (self._run_footprints >= LEAST_FOOTPRINTS)).tolist()
         self._dead[turned], self._run_footprints[turned] = ~self._dead[turned], 0

@@ -1,5 +1,8 @@
 """A channel's noise, from the differences between neighbouring footprints."""
 
+from functools import lru_cache
+from math import isfinite
+
 import numpy as np
 
 from hypsos.arrays import BoolArray, FloatArray, IntArray
@@ -28,21 +31,37 @@ def scan_noise(values: FloatArray, position: IntArray, time_s: FloatArray) -> tu
     variance of their noise. Limb darkening bends every line alike, so where a scan has several lines,
     each is taken against the one before.
     """
-    step, near = np.diff(position), np.abs(np.diff(time_s)) <= NEIGHBOURS_S
-    first = np.flatnonzero((step[1:] == step[:-1]) & near[1:] & near[:-1])
+    near = np.abs(time_s[1:] - time_s[:-1]) <= NEIGHBOURS_S
+    first, before = _triples(position.astype(np.int64, copy=False).tobytes(), near.tobytes())
     if not first.size:
         return np.zeros(values.shape[1]), np.zeros(values.shape[1])
-    first = first[:MOST_TRIPLES]
+    rows = values.T[:, : first.max() + 3]
+    bends = rows[:, :-2] - 2 * rows[:, 1:-1] + rows[:, 2:]
+    sizes, scale = bends.take(first, axis=1), KEPT_MEAN * 6**0.5
+    if before is not None:
+        sizes -= bends.take(before, axis=1)
+        scale *= 2**0.5
+    np.abs(sizes, out=sizes).sort()
+    if isfinite(sizes[:, -1].sum()):  # NaN is sorted to the end.
+        most = round(KEPT_SHARE * len(first))
+        return sizes[:, :most].sum(axis=1) / (most * scale), np.full(len(sizes), float(len(first)))
+    count = np.isfinite(sizes).sum(axis=1)
+    kept = np.rint(KEPT_SHARE * count)
+    total = sizes.sum(axis=1, where=np.arange(len(first)) < kept[:, None])
+    return total / (np.maximum(kept, 1) * scale), count.astype(float)
+
+
+@lru_cache(32)
+def _triples(positions: bytes, is_near: bytes) -> tuple[IntArray, IntArray | None]:
+    """Where each triple begins, and where the one in the line before does. Most scans are laid out alike."""
+    position, near = np.frombuffer(positions, np.int64), np.frombuffer(is_near, bool)
+    step = np.diff(position)
+    first = np.flatnonzero((step[1:] == step[:-1]) & near[1:] & near[:-1])[:MOST_TRIPLES]
     first = first[np.argsort(position[first], kind="stable")]
-    bends = values[first] - 2 * values[first + 1] + values[first + 2]
     is_repeat = np.diff(position[first]) == 0
-    if step[first[0]] and 2 * is_repeat.sum() >= len(first):
-        bends = np.diff(bends, axis=0)[is_repeat] / np.sqrt(2)
-    sizes = np.sort(np.abs(bends), axis=0)
-    count = np.isfinite(sizes).sum(axis=0)
-    kept = np.rint(KEPT_SHARE * count).astype(int)
-    total = np.where(kept > 0, sizes.cumsum(axis=0)[kept - 1, np.arange(len(kept))], 0.0)
-    return total / np.maximum(kept, 1) / (KEPT_MEAN * np.sqrt(6)), count.astype(float)
+    if first.size and step[first[0]] and 2 * is_repeat.sum() >= len(first):
+        return first[1:][is_repeat], first[:-1][is_repeat]
+    return first, None
 
 
 class NoiseIncrease(ChannelDetector):
@@ -68,11 +87,12 @@ class NoiseIncrease(ChannelDetector):
             turned = self._close_block()
             self.noisy ^= turned
             findings = [self._finding(scan, n) for n in np.flatnonzero(turned | self.noisy).tolist()]
-        noise, triples = scan_noise(scan.values, scan.footprints.scan.scan_position, scan.footprints.time_s)
+        noise, triples = scan_noise(scan.values.T, scan.footprints.scan.scan_position, scan.footprints.time_s)
         if self._start_s is None:
             self._start_s = scan.start_s
-        triples *= scan.alive[scan.columns]
-        self._sums[:, scan.columns] += triples, triples * noise
+        triples *= scan.alive
+        self._sums[0] += triples
+        self._sums[1] += triples * noise
         return findings
 
     def _finding(self, scan: ChannelScan, channel: int) -> Finding:
