@@ -19,7 +19,7 @@ from hypsos.physics.emissivity import (
     SeaEmissivity,
     SurfaceKind,
 )
-from hypsos.physics.forward import ForwardModel, Surface, air_at_k
+from hypsos.physics.forward import MOIST_SLABS, ForwardModel, Surface, air_at_k
 from hypsos.physics.levels import GRID_HPA
 from hypsos.physics.water import usual_humidity_g_per_kg
 
@@ -77,7 +77,7 @@ class Instrument:
         secants = np.broadcast_to(np.asarray(secant, float), len(air_k))
         with np.errstate(all="ignore"):
             if humidity_g_per_kg is None:
-                humidity_g_per_kg = usual_humidity_g_per_kg(air_k)
+                humidity_g_per_kg = usual_humidity_g_per_kg(air_k[:, :MOIST_SLABS].astype(np.float32))
             if ground is None:
                 black = np.ones((len(air_k), len(self.modelled)))
                 surface = Surface(np.full(len(air_k), GRID_HPA[0]), air_k[:, 0], black)
@@ -105,7 +105,7 @@ def _usual_surface(
 ) -> Surface:
     pressure_hpa = surface_pressure_hpa(air_k, ground.height_m)
     skin_k = air_at_k(air_k, pressure_hpa)
-    skin_k = np.where(ground.kind == SurfaceKind.SEA, skin_k.clip(*SEA_SKIN_K), skin_k)
+    skin_k = np.where(ground.kind == SurfaceKind.SEA.value, skin_k.clip(*SEA_SKIN_K), skin_k)
     solid = SOLID_EMISSIVITY[ground.kind, None] if microwave else INFRARED_EMISSIVITY
     emissivity = solid + WATER_SHARE[ground.kind, None] * (sea.at(skin_k, secant) - solid)
     return Surface(pressure_hpa, skin_k, emissivity)

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
-from hypsos.arrays import BoolArray, FloatArray
+from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.physics.forward import MICROWAVE_LIMIT_CM
 from hypsos.physics.planck import GHZ_PER_WAVENUMBER
 from hypsos.physics.water import calm_sea_emissivity
@@ -42,15 +43,20 @@ class SeaEmissivity:
 
     def at(self, skin_k: FloatArray, secant: FloatArray) -> FloatArray:
         """[footprint, channel]"""
-        skin_k, sine2 = np.clip(skin_k, *SEA_SKIN_K), 1 - secant**-2.0
-        calm = np.full((len(skin_k), len(self.vertical)), INFRARED_EMISSIVITY)
-        if (microwave := self.wavenumber_cm < MICROWAVE_LIMIT_CM).any():
-            frequency_ghz = self.wavenumber_cm[microwave] * GHZ_PER_WAVENUMBER
-            calm[:, microwave] = calm_sea_emissivity(
-                frequency_ghz, skin_k[:, None], secant[:, None], self.vertical[microwave]
-            )
-        terms = np.column_stack([np.ones(len(skin_k)), sine2, sine2**2, (skin_k - 290) / 100])
-        return np.asarray(np.minimum(calm + terms @ self.roughness.T, 1))
+        skin_k, sine2 = skin_k.clip(*SEA_SKIN_K), 1 - 1 / secant**2
+        emissivity = self.roughness @ np.array([np.ones(len(skin_k)), sine2, sine2**2, (skin_k - 290) / 100])
+        frequency_ghz, vertical, which = self._microwaves
+        calm = np.full((len(frequency_ghz) + 1, len(skin_k)), INFRARED_EMISSIVITY)
+        calm[:-1] = calm_sea_emissivity(frequency_ghz, skin_k, secant, vertical)
+        return np.asarray(np.minimum(emissivity + calm[which], 1)).T
+
+    @cached_property
+    def _microwaves(self) -> tuple[FloatArray, BoolArray, IntArray]:
+        """Each frequency and polarisation [kind, 1] once, and each channel's kind: -1 in the infrared."""
+        microwave, which = self.wavenumber_cm < MICROWAVE_LIMIT_CM, np.full(len(self.vertical), -1)
+        both = np.column_stack([self.wavenumber_cm * GHZ_PER_WAVENUMBER, self.vertical])[microwave]
+        kinds, which[microwave] = np.unique(both, axis=0, return_inverse=True)
+        return kinds[:, :1], kinds[:, 1:] > 0, which
 
     def of_channels(self, columns: slice | np.ndarray) -> "SeaEmissivity":
         return SeaEmissivity(self.wavenumber_cm[columns], self.vertical[columns], self.roughness[columns])

@@ -25,8 +25,9 @@ LARGEST_SECANT = 4.0  # 75.5° from the zenith
 COSMIC_K = 2.7253
 MICROWAVE_LIMIT_CM = 10.0  # 300 GHz
 LIQUID_HPA = (900.0, 700.0)  # where a cloud of droplets is put, if the ground is at 1000 hPa
-PROFILES_AT_ONCE = 256  # so that the slabs of all channels stay in the processor's cache
+PROFILES_AT_ONCE = 512  # so that the slabs of all channels stay in the processor's cache
 
+_HEIGHTS, _LEVELS = -np.log(GRID_HPA), np.arange(len(GRID_HPA), dtype=float)
 _DEPTH_HPA = -np.diff(EDGES_HPA)
 _MEAN_ABOVE = np.triu(np.tile(_DEPTH_HPA, (len(SLAB_HPA), 1))) / EDGES_HPA[:-1, None]
 
@@ -81,7 +82,7 @@ class ForwardModel:
                 )
                 if liquid_kg_m2 is not None:
                     depth[:MOIST_SLABS] += self._liquid_depth(air_k, liquid_kg_m2[rows] * secant[rows], under)
-                depth *= open_share[:, None]
+                depth[: len(open_share)] *= open_share[:, None]
                 seen_k[rows] = self._temperature_k(self._transfer(air_k, depth, under)).T
         return seen_k
 
@@ -94,11 +95,12 @@ class ForwardModel:
         terms = np.zeros((len(air_k), len(TERMS), len(secant)), self.dry.dtype)
         slant, warmth = np.log(secant), np.log(air_k / REFERENCE_K)
         terms[:, 0], terms[:, 1], terms[:, 2], terms[:, 3] = 1, slant, slant**2, warmth
-        terms[:, 4] = _MEAN_ABOVE.astype(warmth.dtype) @ warmth
+        terms[:, 4] = self._mean_above @ warmth
         terms[:MOIST_SLABS, 5] = np.log(np.maximum(_slab_means(humidity_g_per_kg)[:MOIST_SLABS], 1e-4))
         depth = self.dry @ terms
         np.exp(depth, out=depth)
-        depth[:MOIST_SLABS] += np.exp(self.vapour @ terms[:MOIST_SLABS]).sum(axis=0)
+        for absorbed in self.vapour @ terms[:MOIST_SLABS]:
+            depth[:MOIST_SLABS] += np.exp(absorbed, out=absorbed)
         return np.asarray(depth)
 
     def _liquid_depth(self, air_k: FloatArray, path_kg_m2: FloatArray, under: Surface) -> FloatArray:
@@ -110,20 +112,15 @@ class ForwardModel:
         return np.asarray(share[:, None] * (absorption * path_kg_m2))
 
     def _transfer(self, air_k: FloatArray, depth: FloatArray, under: Surface) -> FloatArray:
-        """Down through the slabs, then up again with what the surface emits and reflects. Spends `depth`."""
+        """What the air sends up, and what passes of the surface's emission and reflection. Spends `depth`."""
         passed = np.exp(np.negative(depth, out=depth), out=depth)
         emitted = 1 - passed
         emitted *= self._source(air_k[:, None])
-        slabs = list(zip(passed, emitted, strict=True))
-        radiance = self._source(np.full_like(under.emissivity, COSMIC_K))
-        for share, own in reversed(slabs):
-            radiance *= share
-            radiance += own
-        radiance += under.emissivity * (self._source(under.skin_k[None]) - radiance)
-        for share, own in slabs:
-            radiance *= share
-            radiance += own
-        return radiance
+        through, upward, downward = _as_one_slab(passed, emitted)
+        sky = downward + through * self._source(np.full_like(under.emissivity, COSMIC_K))
+        return np.asarray(
+            upward + through * (sky + under.emissivity * (self._source(under.skin_k[None]) - sky))
+        )
 
     def _source(self, temperature_k: FloatArray) -> FloatArray:
         """Planck's law without its constant factor. For microwaves it is linear in temperature."""
@@ -135,16 +132,36 @@ class ForwardModel:
         return source if self.microwave else np.asarray(self._photon_k / np.log1p(1 / source))
 
     @cached_property
+    def _mean_above(self) -> FloatArray:
+        return _MEAN_ABOVE.astype(self.dry.dtype)
+
+    @cached_property
     def _photon_k(self) -> FloatArray:
         return np.asarray(SECOND_RADIATION_CONSTANT * self.wavenumber_cm[:, None], self.dry.dtype)
 
 
 def air_at_k(temperature_k: FloatArray, pressure_hpa: FloatArray) -> FloatArray:
     """Each profile's temperature at its own pressure. Below 1000 hPa it is that of 1000 hPa."""
-    position = np.interp(-np.log(pressure_hpa), -np.log(GRID_HPA), np.arange(len(GRID_HPA)))
-    below, rows = np.minimum(np.nan_to_num(position), len(GRID_HPA) - 2).astype(int), np.arange(len(position))
+    position = np.interp(-np.log(pressure_hpa), _HEIGHTS, _LEVELS)
+    below, rows = np.fmin(position, len(GRID_HPA) - 2).astype(int), np.arange(len(position))
     lower_k, upper_k = temperature_k[rows, below], temperature_k[rows, below + 1]
     return np.asarray(lower_k + (position - below) * (upper_k - lower_k))
+
+
+def _as_one_slab(passed: FloatArray, emitted: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The share that passes all slabs [slab, ...], and what they emit upward and downward.
+
+    Neighbours are joined in pairs, again and again, which takes far fewer steps than one slab after another.
+    The 64 levels have a slab under each, and one more on top, which is joined last.
+    """
+    through, up, down = passed[:-1], emitted[:-1], emitted[:-1]
+    while len(through) > 1:
+        lower, upper = through[::2], through[1::2]
+        rising, falling = up[::2] * upper, down[1::2] * lower
+        rising += up[1::2]
+        falling += down[::2]
+        through, up, down = lower * upper, rising, falling
+    return through[0] * passed[-1], up[0] * passed[-1] + emitted[-1], emitted[-1] * through[0] + down[0]
 
 
 def _slab_means(levels: FloatArray) -> FloatArray:
@@ -152,8 +169,13 @@ def _slab_means(levels: FloatArray) -> FloatArray:
 
 
 def _slabs(level_k: FloatArray, surface_hpa: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The temperature [slab, profile] of the part of each slab that is above the surface, and its share."""
-    share = np.clip((surface_hpa - EDGES_HPA[1:, None]) / _DEPTH_HPA[:, None], 0, 1).astype(level_k.dtype)
-    air_k = _slab_means(level_k)
-    air_k[1:-1] += (1 - share[1:-1]) * np.diff(level_k, axis=0) / 2
+    """The temperature [slab, profile] of each slab's part above the surface, and the lowest slabs' shares.
+
+    The slabs for which no share is given are whole in all profiles.
+    """
+    cut = max(len(SLAB_HPA) - int(np.count_nonzero(EDGES_HPA[:-1] <= surface_hpa.min())), 1)
+    share = (surface_hpa - EDGES_HPA[1 : cut + 1, None]) / _DEPTH_HPA[:cut, None]
+    share = np.minimum(np.maximum(share, 0), 1).astype(level_k.dtype)
+    air_k, end = _slab_means(level_k), min(cut, len(level_k))
+    air_k[1:end] += (1 - share[1:end]) * (level_k[1:end] - level_k[: end - 1]) / 2
     return air_k, share

@@ -1,10 +1,11 @@
 """Layers, and the pressure grid that computed radiances stand on."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hypsos.arrays import FloatArray
+from hypsos.arrays import FloatArray, IntArray
 from hypsos.physics.constants import METRES_PER_KELVIN
 
 GRID_HPA: FloatArray = np.array([
@@ -50,10 +51,17 @@ def on_grid(pressure_hpa: FloatArray, values: FloatArray, largest_gap: float = 5
 
     NaN beyond their levels, and between two whose pressures differ by more than the factor `largest_gap`.
     """
-    x, order = np.unique(np.log(pressure_hpa), return_index=True)
+    below, above, share = _beside(np.asarray(pressure_hpa, float).tobytes(), largest_gap)
+    lower = values[..., below]
+    return np.asarray(lower + share * (values[..., above] - lower))
+
+
+@lru_cache(32)
+def _beside(pressures: bytes, largest_gap: float) -> tuple[IntArray, IntArray, FloatArray]:
+    """For each level of the grid the two beside it, and the second's share or NaN."""
+    x, order = np.unique(np.log(np.frombuffer(pressures)), return_index=True)
     wanted = np.log(GRID_HPA)
     position = np.interp(wanted, x, np.arange(len(x))).round(6)
     below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
-    lower, upper = values[..., order[below]], values[..., order[above]]
     inside = (wanted > x[0] - 1e-6) & (wanted < x[-1] + 1e-6) & (x[above] - x[below] <= np.log(largest_gap))
-    return np.where(inside, lower + (position - below) * (upper - lower), np.nan)
+    return order[below], order[above], np.where(inside, position - below, np.nan)

@@ -16,10 +16,12 @@ ORBIT_KM = 840.0
 def usual_humidity_g_per_kg(
     temperature_k: FloatArray, relative: ArrayLike = USUAL_RELATIVE_HUMIDITY
 ) -> FloatArray:
-    """For profiles on `GRID_HPA` whose relative humidity falls in proportion to pressure."""
+    """On `GRID_HPA` or its lowest levels, for a relative humidity that falls in proportion to pressure."""
     celsius = temperature_k - ZERO_CELSIUS_K
     saturated_hpa = np.minimum(6.112 * np.exp(17.67 * celsius / (celsius + 243.5)), MOST_VAPOUR_HPA / 0.77)
-    return np.asarray(np.asarray(relative) * MOLAR_MASS_RATIO * saturated_hpa * (GRID_HPA > 150))
+    return np.asarray(
+        np.asarray(relative) * MOLAR_MASS_RATIO * saturated_hpa * (GRID_HPA[: celsius.shape[-1]] > 150)
+    )
 
 
 def permittivity(frequency_ghz: ArrayLike, temperature_k: ArrayLike) -> np.ndarray:
@@ -27,8 +29,10 @@ def permittivity(frequency_ghz: ArrayLike, temperature_k: ArrayLike) -> np.ndarr
     frequency, cold = np.asarray(frequency_ghz), 300 / np.asarray(temperature_k) - 1
     static, first_ghz = 77.66 + 103.3 * cold, 20.2 - 146.4 * cold + 316 * cold**2
     middle, optical = 0.0671 * static, 3.52
-    slow = (static - middle) / (1 - 1j * frequency / first_ghz)
-    return np.asarray(slow + (middle - optical) / (1 - 1j * frequency / (39.8 * first_ghz)) + optical)
+    first = frequency / first_ghz
+    second = first / 39.8
+    slow, fast = (static - middle) / (1 + first**2), (middle - optical) / (1 + second**2)
+    return np.asarray(slow + fast + optical + 1j * (slow * first + fast * second))
 
 
 def liquid_absorption_m2_per_kg(frequency_ghz: ArrayLike, temperature_k: ArrayLike) -> FloatArray:
@@ -42,8 +46,9 @@ def calm_sea_emissivity(
 ) -> FloatArray:
     """Fresnel's, for a scanner whose polarisation turns with its mirror. `vertical` is that at nadir."""
     water, cosine = permittivity(frequency_ghz, skin_k), 1 / np.asarray(secant)
-    root = np.sqrt(water - 1 + cosine**2)
-    upright = np.abs((water * cosine - root) / (water * cosine + root)) ** 2
-    level = np.abs((cosine - root) / (cosine + root)) ** 2
+    square = water - 1 + cosine**2
+    real = np.sqrt((np.abs(square) + square.real) / 2)  # numpy's complex root is many times slower
+    root = real + 0.5j * (square.imag / real)
+    upright, level = ((np.abs(each - root) / np.abs(each + root)) ** 2 for each in (water * cosine, cosine))
     turned = (1 - cosine**2) * (EARTH_RADIUS_KM / (EARTH_RADIUS_KM + ORBIT_KM)) ** 2
     return np.asarray(1 - upright + np.where(vertical, turned, 1 - turned) * (upright - level))

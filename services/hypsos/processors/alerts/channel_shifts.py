@@ -116,7 +116,9 @@ class ChannelShifts(Stateful):
         ]
         for key, found in groupby(sorted(fitting, key=key_of), key_of):
             if key in self.series or len(self.series) < MOST_SERIES:
-                series = self.series.setdefault(key, DepartureSeries(key, channels[key.sounder]))
+                series = self.series[key] = self.series.get(key) or DepartureSeries(
+                    key, channels[key.sounder]
+                )
                 series.add(list(found), clock_s)
                 if not len(series.headers):
                     del self.series[key]

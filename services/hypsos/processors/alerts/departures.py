@@ -19,11 +19,18 @@ from hypsos.statistics.change import column_medians, robust_spread
 def orbit_departures(shifts: ChannelShifts) -> Iterator[Departure]:
     """One record for each channel and witness that has six crossings not yet published."""
     for key, series in sorted(shifts.series.items()):
-        while len(rows := np.flatnonzero(series.unpublished)[:LEGS]) == LEGS:
+        while len(rows := series.unpublished.nonzero()[0][:LEGS]) == LEGS:
             series.unpublished[rows] = False
-            time_s, sd_k = float(series.time_s[rows].mean()), column_medians(series.sd_k[rows].astype(float))
+            time_s, sd_k = (
+                round(series.time_s[rows].sum() / LEGS),
+                column_medians(series.sd_k[rows].astype(float)),
+            )
             counts = series.headers[rows, SIZE] @ np.isfinite(series.mean_k[rows])
             columns = np.array([*_figures(shifts, series, rows), sd_k]).round(3)
+            blank = Departure(
+                id="", time=utc(time_s), **key.sounder._asdict(), channel=0, witness=key.witness,
+                against=key.against or None, count=0, mean_k=0, sd_k=None, expected_k=None, error_k=None,
+            )  # fmt: skip
             for channel, count, (mean_k, expected_k, error_k, spread_k) in zip(
                 series.channels,
                 counts.tolist(),
@@ -31,11 +38,9 @@ def orbit_departures(shifts: ChannelShifts) -> Iterator[Departure]:
                 strict=True,
             ):
                 if mean_k is not None:
-                    yield Departure(
-                        id=make_id("departure", *key, channel, round(time_s)), time=utc(round(time_s)),
-                        **key.sounder._asdict(), channel=channel, witness=key.witness,
-                        against=key.against or None, count=round(count), mean_k=mean_k, sd_k=spread_k,
-                        expected_k=expected_k, error_k=error_k,
+                    yield blank.replaced(
+                        id=make_id("departure", *key, channel, time_s), channel=channel, count=round(count),
+                        mean_k=mean_k, sd_k=spread_k, expected_k=expected_k, error_k=error_k,
                     )  # fmt: skip
 
 
@@ -44,12 +49,9 @@ def _figures(shifts: ChannelShifts, series: DepartureSeries, rows: IntArray) -> 
     values_k, usual, leg = series.mean_k[rows], series.usual, series.leg[rows]
     known, nothing = np.isfinite(values_k), np.full(len(series.channels), np.nan)
     count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
+    mean_k = values_k.sum(axis=0, where=known) / count
     if usual is None:
-        return [
-            nothing if series.key.witness == "neighbours" else np.nansum(values_k, axis=0) / count,
-            nothing,
-            nothing,
-        ]
+        return [nothing if series.key.witness == "neighbours" else mean_k, nothing, nothing]
     over = cleaned(
         series, [step for cause in shifts.causes if cause.over for step in cause.steps], shifts.catalogue
     )
@@ -60,13 +62,12 @@ def _figures(shifts: ChannelShifts, series: DepartureSeries, rows: IntArray) -> 
         inverse = precision(usual.covariance, watched)[leg[whole]]
         weight = np.where(watched, np.einsum("nii->i", inverse), np.nan)
         return [
-            np.einsum("nij,nj->i", inverse, np.nan_to_num(anomaly_k[whole])) / weight,
+            np.einsum("nij,nj->i", inverse, np.where(np.isnan(anomaly_k), 0.0, anomaly_k)[whole]) / weight,
             0 * weight,
             np.sqrt(excess / weight),
         ]
-    mean_k = np.nansum(values_k, axis=0) / count
     variance = (np.einsum("nii->ni", usual.covariance[leg]) * known).sum(axis=0) * excess / count**2
-    expected_k = mean_k - np.nansum(anomaly_k, axis=0) / count
+    expected_k = mean_k - anomaly_k.sum(axis=0, where=np.isfinite(anomaly_k)) / count
     return [mean_k, *np.where(usual.known, [expected_k, np.sqrt(variance)], np.nan)]
 
 

@@ -85,14 +85,24 @@ class Evidence:
             if series.key.witness == "satellites" and (other := self._by_name.get(series.key.against)):
                 yield other, self._same(key, other)
 
-    def of_sounder(self, key: SounderKey, onset_s: FloatArray, mirrored: bool) -> ChannelShift | None:
-        """The test of a sounder's channels. `mirrored` adds what other satellites show against it."""
+    def of_sounder(
+        self, key: SounderKey, onset_s: FloatArray, mirrored: bool, among: slice | None = None
+    ) -> ChannelShift | None:
+        """The test of a sounder's channels, at all the onsets or `among` them.
+
+        `mirrored` adds what other satellites show against it.
+        """
         if key not in self._own:
             return None
-        others = [s for s in self._series if mirrored and s.key[2:] == ("satellites", named(key))]
+
+        def since(series: DepartureSeries) -> Shifts:
+            return self._since(series, onset_s).at(among) if among else self._since(series, onset_s)
+
+        against = "satellites", named(key)
+        others = [series for series in self._series if mirrored and series.key[2:] == against]
         return ChannelShift(
-            [self._since(series, onset_s) for series in self._own[key]],
-            [(self._since(series, onset_s), self._same(series.key.sounder, key)) for series in others],
+            list(map(since, self._own[key])),
+            [(since(each), self._same(each.key.sounder, key)) for each in others],
         )
 
     def of_forecast(self, source: str, onset_s: FloatArray) -> ForecastShift | None:
@@ -106,7 +116,7 @@ class Evidence:
 
     def _same(self, key: SounderKey, other: SounderKey) -> FloatArray:
         same = same_channels(self._catalogue, key.instrument, other.instrument, tuple(self.channels(key)))
-        return np.array([[number == theirs for theirs in self.channels(other)] for number in same], float)
+        return np.equal.outer(np.array(same, float), self.channels(other)).astype(float)
 
     def _since(self, series: DepartureSeries, onset_s: FloatArray) -> Shifts:
         if (key := (series.key, onset_s.tobytes())) not in self._shifts:

@@ -48,7 +48,7 @@ class FaultyChannels(LanePart):
         if self._period != (period := int(check.clock_s // EVERY_S)):
             waiting, self._waiting, self._period = self._waiting, [], period
             for key in sorted({*self._shifts, *(each.sounder for each in waiting)}):
-                shifts = self._shifts.setdefault(key, self._new_member(key))
+                shifts = self._shifts[key] = self._shifts.get(key) or self._new_member(key)
                 shifts.update([each for each in waiting if each.sounder == key], check.clock_s)
                 self._tell(key)
                 if not shifts.series:

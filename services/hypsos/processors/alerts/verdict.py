@@ -20,7 +20,7 @@ from hypsos.statistics.change import threshold
 AGES_S: FloatArray = HOUR_S * np.array([1.2, 1.6, 2, 2.5, 3, 3.6, 4.4, 5.4, 7, 9, 12, 16, 22, 30, 42, 60, 96])
 """The onsets that are tried, before the clock."""
 RECENT_AGES_S = AGES_S[:11]  # at every check; the older ones change slowly
-REGIONAL_AGES_S = AGES_S[8::2]  # a region is crossed once or twice an orbit
+REGIONAL_AGES = slice(8, None, 2)  # a region is crossed once or twice an orbit
 TESTS_PER_MONTH = 1300  # of one channel: 14 orbits a day, whose windows and runs are worth three tests
 BUDGET_SHARE = 0.6  # of the false alerts; the rest is the sondes'
 REGIONAL_MARGIN = 2.25  # on the least size
@@ -137,10 +137,10 @@ class Verdict:
 
     def _best_regional(self, sounders: Collection[SounderKey]) -> list[Step]:
         for key in sorted(sounders):
-            if test := self._evidence.of_sounder(key, self._clock_s - REGIONAL_AGES_S, False):
-                best = max(map(test.update, REGIONS), key=lambda each: each.gain)
-                if best.region != EVERYWHERE and self._significant(key, best, REGIONAL_MARGIN):
-                    return list(self._steps(key, best, REGIONAL_AGES_S, REGIONAL_MARGIN, None))
+            if test := self._evidence.of_sounder(key, self._clock_s - AGES_S, False, REGIONAL_AGES):
+                best = test.in_a_region()
+                if self._significant(key, best, REGIONAL_MARGIN) and best.gain > test.update().gain:
+                    return list(self._steps(key, best, AGES_S[REGIONAL_AGES], REGIONAL_MARGIN, None))
         return []
 
     def _significant(self, key: SounderKey, candidate: Candidate, margin: float) -> list[int]:

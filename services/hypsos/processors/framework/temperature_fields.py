@@ -69,22 +69,27 @@ class TemperatureFields(Stateful):
         self, source: str, time_s: FloatArray, latitude: FloatArray, longitude: FloatArray
     ) -> FloatArray:
         """[point, GRID_HPA], linear in time and log pressure. NaN where the fields do not reach."""
-        profiles_k, fields = np.full((len(time_s), len(GRID_HPA)), np.nan), self._fields.get(source, {})
+        profiles_k, fields = np.full((len(GRID_HPA), len(time_s)), np.nan), self._fields.get(source, {})
         times = np.array(sorted(fields))
-        later = times.searchsorted(time_s)
-        earlier = times.searchsorted(time_s, "right") - 1
-        inside = (earlier >= 0) & (later < len(times))
-        for first, last in sorted(set(zip(earlier[inside].tolist(), later[inside].tolist(), strict=True))):
-            start_s, end_s = times[first], times[last]
+        # Odd at a field's own time, and even between two fields.
+        places = times.searchsorted(time_s) + times.searchsorted(time_s, "right")
+        for place in np.flatnonzero(np.bincount(places)).tolist():
+            if not 0 < place < 2 * len(times):
+                continue
+            start_s, end_s = times[(place - 1) // 2], times[place // 2]
             pressures = sorted(fields[start_s].keys() & fields[end_s].keys())
             if end_s - start_s > LONGEST_STEP_S or len(pressures) < LEAST_LEVELS:
                 continue
-            rows = np.flatnonzero((earlier == first) & (later == last))
+            own = places == place
+            rows = slice(None) if own.all() else np.flatnonzero(own)
             nodes, weights = GRID.corners(latitude[rows], (longitude[rows] + 180) % 360 - 180)
             counts = np.array(
-                [[fields[t][p].counts.take(nodes) for p in pressures] for t in (start_s, end_s)]
-            )
-            start_k, end_k = (np.where(counts == MISSING, np.nan, counts * STEP_K) * weights).sum(axis=2)
+                [[fields[t][p].counts.take(nodes) for t in (start_s, end_s)] for p in pressures]
+            ).reshape(len(pressures), 8, -1)
             share = (time_s[rows] - start_s) / max(end_s - start_s, 1.0)
-            profiles_k[rows] = on_grid(np.array(pressures), (start_k + share * (end_k - start_k)).T)
-        return profiles_k
+            kelvin = np.einsum(
+                "pcn,cn->pn", counts, STEP_K * np.vstack([weights * (1 - share), weights * share])
+            )
+            kelvin[counts.min(axis=1) == MISSING] = np.nan
+            profiles_k[:, rows] = on_grid(np.array(pressures), kelvin.T).T
+        return profiles_k.T

@@ -4,20 +4,21 @@ A crossing is a sixth of an orbit. Each is compared with the earlier crossings o
 direction, which takes out what depends on latitude, on local time and on the phase of the orbit.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from hypsos.arrays import FloatArray, IntArray
+from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.processors.framework import Footprints, SounderKey, Stateful, saved
 from hypsos.processors.framework.cycle import HOUR_S
 
-TROPICS_DEG = 30.0  # the three zones then take equally long to cross
+ZONE_EDGES_DEG = np.array([-30.0, 30.0])  # the three zones then take equally long to cross
 MOST_CHANNELS = 24  # of a wider instrument, only the channels that regressions use are compared
 MOST_POSITIONS = 32  # a finer scan is thinned to about so many
 MOST_FOOTPRINTS = 300_000  # four orbits of ATMS once thinned; reached only if the clock stands still
 BREAK_S = 200.0  # between two scan lines: a gap in the data
-HEADING_S = 60.0  # the track's direction is taken over this long before and after a line
+HEADINGS_S = np.array([[-60.0], [60.0]])  # the track's direction is taken between these times from a line
 WAIT_S = 5 * HOUR_S  # for the rest of a crossing: an orbit may come two orbits late
 LEAST_LINES, LEAST_SHARE = 5, 0.5
 
@@ -38,13 +39,16 @@ class Crossing(NamedTuple):
     measured_k: FloatArray
     """[footprint, channel]. A channel that most footprints lack is NaN in all, and no other value is."""
 
-    def take(self, rows: np.ndarray) -> "Crossing":
-        return Crossing(*self[:3], *(each[rows] for each in self[3:]))
+    def take(self, rows: IntArray) -> "Crossing":
+        return Crossing(
+            *self[:3], *(each[rows] for each in self[3:-1]), self.measured_k.T.take(rows, axis=1).T
+        )
 
     def thinned(self, count: int) -> "Crossing":
         """About so many footprints, spread evenly over the lines and over the scan."""
         share = count / len(self.time_s)
-        return self.take(np.flatnonzero(np.arange(len(self.time_s)) * 0.618034 % 1 < share))
+        turns = np.arange(len(self.time_s)) * 0.618034
+        return self if share >= 1 else self.take(np.flatnonzero(turns - np.floor(turns) < share))
 
 
 class CrossingCutter(Stateful):
@@ -113,54 +117,60 @@ class CrossingCutter(Stateful):
             np.concatenate([rows for _, rows in self._scans.values()]),
             time_s.argsort(kind="stable"),
         )
+        time_s = time_s[order]
+        earliest_s, latest_s = float(time_s[0]) - 0.01, float(time_s[-1]) + 0.01
         for first_s, last_s in self._cut:
-            if first_s <= time_s[order[-1]] + 0.01 and last_s >= time_s[order[0]] - 0.01:
-                order = order[(time_s[order] < first_s - 0.01) | (time_s[order] > last_s + 0.01)]
-                if not len(order):
-                    break
-        return time_s[order], rows[order]
+            if first_s <= latest_s and last_s >= earliest_s:
+                outside = (time_s < first_s - 0.01) | (time_s > last_s + 0.01)
+                time_s, order = time_s[outside], order[outside]
+        return time_s, rows.take(order, axis=0)
 
     def _runs(self, time_s: FloatArray, rows: np.ndarray) -> list[tuple[int, int, int, bool]]:
         """Each stretch of one leg: its first row, its end, the leg, and whether data adjoin both ends."""
-        starts = np.flatnonzero(np.r_[True, (np.diff(rows[:, 4]) <= 0) | (np.diff(time_s) > BREAK_S)])
+        position = rows[:, 4]
+        starts = _starts((position[1:] <= position[:-1]) | (time_s[1:] - time_s[:-1] > BREAK_S))
         # The track is where a line looks most nearly straight down.
-        weight = 1 / (1 + rows[:, 3].astype(float)) ** 4
+        weight = 1 / np.square(np.square(1 + rows[:, 3].astype(float)))
         line_s, track = (
             time_s[starts],
             np.add.reduceat(rows[:, 1] * weight, starts) / np.add.reduceat(weight, starts),
         )
-        broken = np.r_[True, np.diff(line_s) > BREAK_S]
-        southward = np.empty(len(starts), bool)
-        for part in np.split(np.arange(len(starts)), np.flatnonzero(broken)[1:]):
-            before, after = (
-                np.interp(line_s[part] + by, line_s[part], track[part]) for by in (-HEADING_S, HEADING_S)
+        gaps = line_s[1:] - line_s[:-1] > BREAK_S
+        breaks = [*_starts(gaps).tolist(), len(starts)]
+        leg: IntArray = 2 * ZONE_EDGES_DEG.searchsorted(track, "right")
+        for first, end in pairwise(breaks):
+            before, after = np.interp(line_s[first:end] + HEADINGS_S, line_s[first:end], track[first:end])
+            leg[first:end] += after < before
+        lines = [*_starts(gaps | (leg[1:] != leg[:-1])).tolist(), len(starts)]
+        bounds, runs = [*starts[lines[:-1]].tolist(), len(rows)], []
+        for (line, following), (start, end) in zip(pairwise(lines), pairwise(bounds), strict=True):
+            first_s, last_s = float(time_s[start]), float(time_s[end - 1])
+            begun = line not in breaks or any(
+                abs(first_s - end_s) <= BREAK_S for _, end_s in reversed(self._cut)
             )
-            southward[part] = after < before
-        leg: IntArray = 2 * np.digitize(track, [-TROPICS_DEG, TROPICS_DEG]) + southward
-        first = np.flatnonzero(broken | np.r_[True, np.diff(leg) != 0])
-        bounds = np.r_[starts[first], len(rows)].tolist()
-        runs, spans = [], np.array(self._cut).reshape(-1, 2)
-        for n, line in enumerate(first.tolist()):
-            start, end = bounds[n : n + 2]
-            begun = not broken[line] or (np.abs(time_s[start] - spans[:, 1]) <= BREAK_S).any()
-            ended = (end < len(rows) and not broken[first[n + 1]]) or (
-                np.abs(spans[:, 0] - time_s[end - 1]) <= BREAK_S
-            ).any()
-            runs.append((start, end, int(leg[line]), bool(begun and ended)))
+            ended = following not in breaks or any(
+                abs(start_s - last_s) <= BREAK_S for start_s, _ in self._cut
+            )
+            runs.append((start, end, int(leg[line]), begun and ended))
         return runs
 
     def _crossing(self, leg: int, time_s: FloatArray, rows: np.ndarray) -> list[Crossing]:
         """One crossing, or none if it has too few lines."""
-        known = np.isfinite(rows[:, 5:])
-        present = known.mean(axis=0) >= LEAST_SHARE
-        complete = known[:, present].all(axis=1)
-        time_s, rows = time_s[complete], rows[complete].astype(float)
-        if not present.any() or np.count_nonzero(np.diff(rows[:, 4]) <= 0) < LEAST_LINES:
+        columns = rows.T.astype(float, order="C")
+        if not (known := np.isfinite(columns[5:])).all():
+            present = known.sum(axis=1) >= LEAST_SHARE * len(rows)
+            if not present.any():
+                return []
+            complete = known[present].all(axis=0)
+            time_s, columns = time_s[complete], columns.compress(complete, axis=1)
+            columns[5:][~present] = np.nan
+        latitude, longitude, zenith_deg, position = columns[1:5]
+        if len(columns) == 5 or np.count_nonzero(position[1:] <= position[:-1]) < LEAST_LINES:
             return []
-        side, measured_k = (
-            np.sign(rows[:, 4] - (self._positions + 1) / 2),
-            np.where(present, rows[:, 5:], np.nan),
-        )
-        latitude, longitude, zenith_deg, position = rows[:, 1:5].T
-        place = latitude, longitude, zenith_deg, side, position
-        return [Crossing(self._key, self.channels, leg, time_s, *place, measured_k)]
+        place = latitude, longitude, zenith_deg, np.sign(position - (self._positions + 1) / 2), position
+        return [Crossing(self._key, self.channels, leg, time_s, *place, columns[5:].T)]
+
+
+def _starts(differs: BoolArray) -> IntArray:
+    """Where each run begins, from whether each item differs from the one before it."""
+    return np.concatenate([[0], differs.nonzero()[0] + 1])

@@ -1,6 +1,7 @@
 """Observed minus computed from the temperatures of a forecast or an analysis."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,9 +16,10 @@ from hypsos.processors.witnesses.witness import (
     Witness,
     by_sounder,
     channel_weights,
-    departures_of,
     joined,
+    observed_minus_computed_k,
     of_channels,
+    split,
 )
 
 FOOTPRINTS = 200  # of a crossing: their noise is then below the forecast's own error
@@ -45,9 +47,9 @@ class Forecast(Witness):
         waiting, self._waiting = self._waiting, []
         ready: dict[str, list[Crossing]] = {}
         for source, crossing in waiting:
-            if self._fields.reaches(source, crossing.time_s[-1]):
+            if self._fields.reaches(source, end_s := float(crossing.time_s[-1])):
                 ready.setdefault(source, []).append(crossing)
-            elif abs(clock_s - crossing.time_s[-1]) < LONGEST_WAIT_S:
+            elif abs(clock_s - end_s) < LONGEST_WAIT_S:
                 self._waiting.append((source, crossing))
         return [
             found
@@ -60,14 +62,19 @@ class Forecast(Witness):
         if instrument := self._catalogue.find(crossings[0].sounder.instrument):
             whole = joined(crossings)
             profiles_k = self._fields.profiles_k(source, whole.time_s, whole.latitude, whole.longitude)
-            departures = departures_of(crossings, instrument, profiles_k)
+            departures = split(observed_minus_computed_k(whole, instrument, profiles_k), crossings)
             for crossing, departures_k in zip(crossings, departures, strict=True):
                 yield from self.comparison(crossing, source, departures_k)
 
 
 def model_response(instrument: Instrument, channels: list[int]) -> FloatArray:
     """[knot, channel]: what observed minus computed gains if the forecast warms by 1 K at each knot."""
+    return _response(instrument, tuple(channels))
+
+
+@lru_cache(64)
+def _response(instrument: Instrument, channels: tuple[int, ...]) -> FloatArray:
     hats = np.array(
         [np.interp(-np.log(GRID_HPA), -np.log(KNOTS_HPA), unit) for unit in np.eye(len(KNOTS_HPA))]
     )
-    return -np.nan_to_num(of_channels(hats @ channel_weights(instrument).T, instrument, channels))
+    return -np.nan_to_num(of_channels(hats @ channel_weights(instrument).T, instrument, list(channels)))

@@ -23,22 +23,22 @@ class Neighbours(Witness):
 
     def compare(self, crossing: Crossing, instrument: Instrument | None, clock_s: float) -> list[Comparison]:
         present = np.isfinite(crossing.measured_k[0])
-        values_k = crossing.measured_k[:, present]
-        if present.sum() < LEAST_CHANNELS or len(values_k) < 2 * present.sum():
+        channels, footprints = np.count_nonzero(present), len(crossing.side)
+        if channels < LEAST_CHANNELS or footprints < 2 * channels:
             return []
-        anomaly_k = values_k - values_k.mean(axis=0)
-        covariance = anomaly_k.T @ anomaly_k / len(values_k) + LEAST_SPREAD_K**2 * np.eye(present.sum())
-        precision = np.linalg.inv(covariance)
+        values_k = crossing.measured_k.T[present]
+        anomaly_k = values_k - values_k.sum(axis=1, keepdims=True) / footprints
+        precision = np.linalg.inv(anomaly_k @ anomaly_k.T / footprints + LEAST_SPREAD_K**2 * np.eye(channels))
         sd_k = np.full(len(present), np.nan)
-        sd_k[present] = precision.diagonal() ** -0.5
+        sd_k[present] = own_k = precision.diagonal() ** -0.5
         # A footprint goes with all its channels, or the means would no longer be of the same air.
-        sound = (np.abs(anomaly_k @ precision) * sd_k[present] < WILD).all(axis=1)
-        means_k = {crossing.leg: crossing.measured_k[sound].mean(axis=0)}
-        left, right = sound & (crossing.side < 0), sound & (crossing.side > 0)
-        if left.any() and right.any():
-            halves_k = crossing.measured_k[right].mean(axis=0), crossing.measured_k[left].mean(axis=0)
-            means_k[LEGS + crossing.leg] = (halves_k[0] - halves_k[1]) / 2
-        span_s, size = (float(crossing.time_s[0]), float(crossing.time_s[-1])), int(sound.sum())
+        sound = np.abs((precision * own_k[:, None]) @ anomaly_k).max(axis=0) < WILD
+        parts = np.array([sound, sound & (crossing.side < 0), sound & (crossing.side > 0)], float)
+        (size, left, right), (all_k, left_k, right_k) = parts.sum(axis=1), parts @ crossing.measured_k
+        means_k = {crossing.leg: all_k / size}
+        if left and right:
+            means_k[LEGS + crossing.leg] = (right_k / right - left_k / left) / 2
+        span_s, size = (float(crossing.time_s[0]), float(crossing.time_s[-1])), int(size)
         return [
             Comparison(crossing.sounder, self.name, "", crossing.channels, leg, *span_s, size, mean_k, sd_k)
             for leg, mean_k in means_k.items()

@@ -11,7 +11,7 @@ from hypsos.processors.framework import SounderKey, Stateful, saved
 from hypsos.processors.framework.checks import CellMeans, Comparison
 from hypsos.processors.framework.cycle import DAY_S, HOUR_S
 from hypsos.processors.witnesses.crossings import Crossing
-from hypsos.statistics.cells import cell_means, cell_numbers
+from hypsos.statistics.cells import cell_numbers
 
 CELL_KM = 330.0
 CELLS = int(cell_numbers(np.array([90.0]), np.array([0.0]), CELL_KM)[0]) + 10
@@ -23,16 +23,22 @@ LEAST_CELLS = 15
 SAME_FREQUENCY = 0.003  # as a share. Several channels lie about one centre, so their peaks must agree too.
 SAME_PEAK = 0.25  # e-folds of pressure
 WILD = 3.0  # standard deviations
+STIFFNESS = np.diag([0, 1e-3, 1e-3])  # for cells that both saw at nearly one angle
+QUANTILES = np.linspace(0, 1, 9)
 
 
 def averaged(crossing: Crossing) -> CellMeans:
     """A lane's share of the work."""
     cell, start_s = cell_numbers(crossing.latitude, crossing.longitude, CELL_KM), float(crossing.time_s[0])
-    rows = np.column_stack([crossing.time_s - start_s, slant(crossing.zenith_deg), crossing.measured_k])
-    means = cell_means(cell, np.ones(len(cell)), rows)[1].astype(np.float32)
-    return CellMeans(
-        *crossing[:3], start_s, float(crossing.time_s[-1]), np.unique(cell).astype(np.int32), means
-    )
+    counts = np.bincount(cell)
+    cells = np.flatnonzero(counts > 0)
+    columns = crossing.time_s - start_s, slant(crossing.zenith_deg), *crossing.measured_k.T
+    place = np.empty(len(counts), int)
+    place[cells] = np.arange(len(cells))
+    place = place[cell]
+    means = np.array([np.bincount(place, column) for column in columns]) / counts[cells]
+    rows = means.T.astype(np.float32, order="C")
+    return CellMeans(*crossing[:3], start_s, float(crossing.time_s[-1]), cells.astype(np.int32), rows)
 
 
 class LatestView(Stateful):
@@ -100,28 +106,36 @@ class Satellites(Stateful):
     def _against(self, other: str, means: CellMeans, time_s: FloatArray) -> list[Comparison]:
         """The difference at equal view angles: the constant of a fit to the cells' differences."""
         view, columns = self._views[other], self.columns(named(means.sounder), other)
-        near = np.abs(view.time_s[means.cells] - time_s) <= REACH_S
-        own, theirs = means.rows[near, 1:].astype(float), view.rows[means.cells[near]].astype(float)
-        apart_k = np.where(columns < 0, np.nan, own[:, 1:] - theirs[:, 1 + columns])
-        known = np.isfinite(apart_k).sum(axis=0) > len(apart_k) / 2
-        rows = np.flatnonzero(np.isfinite(apart_k[:, known]).all(axis=1))
-        if len(rows) < LEAST_CELLS or not known.any():
+        seen_s = view.time_s[means.cells]
+        near = np.flatnonzero(np.abs(seen_s - time_s) <= REACH_S)
+        if len(near) < LEAST_CELLS:
             return []
-        terms = np.column_stack(
-            [np.ones(len(own)), own[:, 0] - theirs[:, 0], own[:, 0] ** 2 - theirs[:, 0] ** 2]
+        # Arrays are [..., cell].
+        own = means.rows.take(near, axis=0).T[1:].astype(float, order="C")
+        theirs = view.rows.take(means.cells[near], axis=0).T
+        apart_k, slant_of_other = own[1:] - theirs[1 + columns], theirs[0].astype(float)
+        finite = np.isfinite(apart_k)
+        known = (finite.sum(axis=1) > len(near) / 2) & (columns >= 0)
+        used = finite[known].all(axis=0)
+        if np.count_nonzero(used) < LEAST_CELLS or not known.any():
+            return []
+        x, y = (
+            np.array([np.ones(len(near)), own[0] - slant_of_other, own[0] ** 2 - slant_of_other**2]),
+            apart_k[known],
         )
         for _ in range(2):
-            x, y = terms[rows], apart_k[rows][:, known]
-            fitted = np.linalg.solve(x.T @ x + np.diag([0, 1e-3, 1e-3]), x.T @ y)
-            left_k = y - x @ fitted
-            spread_k = np.sqrt((left_k**2).mean(axis=0))
-            sound = (np.abs(left_k) <= WILD * spread_k).all(axis=1)
-            rows = rows[sound] if sound.sum() >= LEAST_CELLS else rows
+            x, y = x.compress(used, axis=1), y.compress(used, axis=1)
+            fitted = np.linalg.solve(x @ x.T + STIFFNESS, x @ y.T)
+            squares = (y - fitted.T @ x) ** 2
+            variance = squares.sum(axis=1) / x.shape[1]
+            used = (squares <= WILD**2 * variance[:, None]).all(axis=0)
+            if not LEAST_CELLS <= (size := int(np.count_nonzero(used))) < len(used):
+                size = len(used)
+                break
         mean_k, sd_k = np.full((2, len(known)), np.nan)
-        mean_k[known], sd_k[known] = fitted[0], spread_k
-        seen_s = np.sort(view.time_s[means.cells[near]])
-        other_s = seen_s[np.linspace(0, len(seen_s) - 1, 9).round().astype(int)]
-        return [Comparison(means.sounder, "satellites", other, *means[1:5], len(rows), mean_k, sd_k, other_s)]
+        mean_k[known], sd_k[known] = fitted[0], np.sqrt(variance)
+        other_s = np.sort(seen_s[near])[np.rint(QUANTILES * (len(near) - 1)).astype(int)]
+        return [Comparison(means.sounder, "satellites", other, *means[1:5], size, mean_k, sd_k, other_s)]
 
 
 def named(sounder: SounderKey) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.processors.framework.checks import LEGS
 from hypsos.processors.framework.cycle import DAY_S, HOUR_S
+from hypsos.statistics.change import column_medians
 
 PLACES = 2 * LEGS  # each leg's mean, and its difference across the scan
 LEAST_CROSSINGS = 24  # four orbits
@@ -64,7 +65,7 @@ def shapes(channels: int) -> FloatArray:
 
 def baseline_s(window_s: FloatArray | float) -> FloatArray:
     """How long a stretch before a window it is compared with: whole days at least, for the daily cycle."""
-    return np.asarray(np.clip(2 * window_s, 2 * DAY_S, 8 * DAY_S))
+    return np.asarray(np.minimum(np.maximum(2 * window_s, 2 * DAY_S), 8 * DAY_S))
 
 
 class LegSums:
@@ -74,39 +75,41 @@ class LegSums:
         self._zero_s = crossings.time_s[0]
         key = self._key(crossings.leg, crossings.time_s)
         order = key.argsort(kind="stable")
-        rows = np.column_stack([weight > 0, weight, weight[:, None] * values])[order]
-        self._keys, self._sums = key[order], np.vstack([0 * rows[:1], rows.cumsum(axis=0)])
+        self._keys, weight = key[order], weight[order]
+        self._sums = np.zeros((len(order) + 1, 2 + values.shape[1]))
+        self._sums[1:, 0], self._sums[1:, 1] = weight > 0, weight
+        np.multiply(values.take(order, axis=0), weight[:, None], out=self._sums[1:, 2:])
+        self._sums.cumsum(axis=0, out=self._sums)
 
     def _key(self, leg: IntArray, time_s: FloatArray) -> FloatArray:
-        return np.asarray(leg * 1e9 + np.clip(time_s - self._zero_s, -4e8, 4e8))
+        return np.asarray(leg * 1e9 + np.minimum(np.maximum(time_s - self._zero_s, -4e8), 4e8))
 
-    def between(self, leg: IntArray, start_s: FloatArray, end_s: FloatArray) -> tuple[FloatArray, ...]:
-        """Count, weight and mean [..., value]."""
-        first, end = (self._keys.searchsorted(self._key(leg, each)) for each in (start_s, end_s))
-        sums = self._sums[end] - self._sums[first]
+    def between(self, leg: IntArray, times_s: FloatArray) -> tuple[FloatArray, ...]:
+        """Count and weight [span, ...] and mean [span, ..., value], from each of the times to the next."""
+        sums = self._sums.take(self._keys.searchsorted(self._key(leg, times_s)), axis=0)
+        sums = sums[1:] - sums[:-1]
         return sums[..., 0], sums[..., 1], sums[..., 2:] / np.maximum(sums[..., 1:2], 1e-9)
 
-    def steps(self, onset_s: FloatArray, end_s: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each window's mean less that of the days before it [..., leg, value], and its weight [..., leg]."""
-        onset_s, end_s, legs = onset_s[..., None], end_s[..., None], np.arange(PLACES)
-        _, weight, mean = self.between(legs, onset_s, end_s)
-        count, before, baseline = self.between(legs, onset_s - baseline_s(end_s - onset_s), onset_s)
-        return mean - baseline, weight * before / np.maximum(weight + before, 1e-9) * (
-            count >= LEAST_BASELINE
-        )
+    def steps(self, onset_s: FloatArray, end_s: FloatArray, legs: int) -> tuple[FloatArray, FloatArray]:
+        """Each window's mean less that of the days before it [window, leg, value], and its weight."""
+        times_s = np.array([onset_s - baseline_s(end_s - onset_s), onset_s, end_s])
+        count, weight, mean = self.between(np.arange(legs), times_s[..., None])
+        worth = weight[1] * weight[0] / np.maximum(weight[1] + weight[0], 1e-9)
+        return mean[1] - mean[0], worth * (count[0] >= LEAST_BASELINE)
 
 
 def precision(covariance: FloatArray, watched: BoolArray, more_k2: FloatArray | float = 0.0) -> FloatArray:
     """The inverse covariance [leg, channel, channel] of the watched channels, and zero for the others."""
     inverse = np.linalg.inv(covariance[::2] + np.diag(np.where(watched, more_k2, UNWATCHED_K2)))
-    return np.asarray(inverse * np.outer(watched, watched)).repeat(2, axis=0)  # A zone's two legs share one.
+    return np.asarray(inverse * (watched[:, None] & watched)).repeat(
+        2, axis=0
+    )  # A zone's two legs share one.
 
 
-def strangeness(
-    anomaly_k: FloatArray, leg: IntArray, covariance: FloatArray, watched: BoolArray
-) -> FloatArray:
-    """Each crossing's squared Mahalanobis distance, to which a small fault adds little."""
-    return _distances(anomaly_k, leg, precision(covariance, watched, SMALL_FAULT_K**2))
+def strangeness(anomaly_k: FloatArray, leg: IntArray, inverse: FloatArray) -> FloatArray:
+    """Each crossing's squared Mahalanobis distance. Its zone's two legs share one `inverse`."""
+    by_zone = (anomaly_k @ inverse[: leg.max() + 1 : 2]).reshape(-1, anomaly_k.shape[1])
+    return np.asarray(np.vecdot(by_zone.take(leg // 2 * len(leg) + np.arange(len(leg)), axis=0), anomaly_k))
 
 
 def weights(strange: FloatArray, usual: FloatArray) -> FloatArray:
@@ -114,39 +117,36 @@ def weights(strange: FloatArray, usual: FloatArray) -> FloatArray:
     return np.asarray(1 / np.maximum(strange / (2 * np.maximum(usual, 1)), 1))
 
 
-def _distances(anomaly_k: FloatArray, leg: IntArray, inverse: FloatArray) -> FloatArray:
-    squares = np.zeros(len(leg))
-    for zone in range(0, PLACES, 2):  # the two legs of a zone share one covariance
-        if (own := leg // 2 == zone // 2).any():
-            squares[own] = ((anomaly_k[own] @ inverse[zone]) * anomaly_k[own]).sum(axis=1)
-    return squares
-
-
 def learned(crossings: Crossings) -> Usual | None:
     """From a series' whole history, or None if that is too short."""
     finite = np.isfinite(crossings.mean_k)
-    known = (finite.mean(axis=0) >= 0.5) & (finite[-LEAST_CROSSINGS:].mean(axis=0) >= 0.5)
+    known = _mostly(finite) & _mostly(finite[-LEAST_CROSSINGS:])
     kept = crossings.usable & finite[:, known].all(axis=1)
     if not known.any() or np.count_nonzero(kept & (crossings.leg < LEGS)) < LEAST_CROSSINGS:
         return None
-    crossings = Crossings._make(each[kept] for each in crossings)
+    if not kept.all():
+        crossings = Crossings._make(each.compress(kept, axis=0) for each in crossings)
     time_s, leg, values_k = crossings.time_s, crossings.leg, np.where(known, crossings.mean_k, 0.0)
-    weight = np.ones(len(leg))
-    for _ in range(2):
+    weight, around_s = np.ones(len(leg)), np.array([time_s - DAY_S, time_s + DAY_S])
+    for is_last in False, True:
         # Against the days around it, so that a step which is not yet named teaches next to nothing.
         sums = LegSums(crossings, values_k, weight)
-        count, _, local_k = sums.between(leg, time_s - DAY_S, time_s + DAY_S)
+        (count,), _, (local_k,) = sums.between(leg, around_s)
         anomaly_k = (values_k - local_k) * np.sqrt(count / np.maximum(count - 1, 1))[:, None]
         covariance = _covariance(anomaly_k, leg, weight, int(known.sum()))
-        weight = weights(_distances(anomaly_k, leg, precision(covariance, known)), np.array(known.sum()))
-    level_k = sums.between(np.arange(PLACES), np.array(time_s[-1] - 4 * DAY_S), np.array(np.inf))[2]
-    strange = strangeness(anomaly_k, leg, covariance, known)
-    typical = np.array(
-        [np.median(own) if len(own := strange[leg // 2 == n // 2]) else 1 for n in range(PLACES)]
-    )
+        if not is_last:
+            weight = weights(strangeness(anomaly_k, leg, precision(covariance, known)), np.array(known.sum()))
+    (level_k,) = sums.between(np.arange(PLACES), np.array([[time_s[-1] - 4 * DAY_S], [np.inf]]))[2]
+    strange = strangeness(anomaly_k, leg, precision(covariance, known, SMALL_FAULT_K**2))
+    typical = column_medians(np.where(leg // 2 == np.arange(PLACES // 2)[:, None], strange, np.nan).T)
+    typical = np.where(np.isnan(typical), 1.0, typical).repeat(2)
     sums = LegSums(crossings, values_k, weights(strange, typical[leg]))
-    noise_k2 = np.where(known, np.median(np.nan_to_num(crossings.noise_k2), axis=0), 0.0)
+    noise_k2 = np.where(known, column_medians(np.fmax(crossings.noise_k2, 0)), 0.0)
     return Usual(level_k, covariance, typical, known, noise_k2, *_excess(sums, time_s, covariance, known))
+
+
+def _mostly(finite: BoolArray) -> BoolArray:
+    return np.ones(len(finite)) @ finite >= len(finite) / 2
 
 
 def _covariance(anomaly_k: FloatArray, leg: IntArray, weight: FloatArray, channels: int) -> FloatArray:
@@ -168,17 +168,21 @@ def _excess(
 ) -> tuple[FloatArray, FloatArray]:
     """Make the test at past times, and see how its score scattered. This allows for any autocorrelation."""
     inverse, shape = precision(covariance, known)[:LEGS], shapes(len(known))
-    own = np.einsum("hi,kij,hj->kh", shape, inverse, shape, optimize=True)
+    # The latest windows may hold a fault that is not yet named.
+    ends_s = [
+        np.arange(time_s[-1] - max(length_s, 6 * HOUR_S), time_s[0] + DAY_S + length_s, -length_s / 2)
+        for length_s in LENGTHS_S.tolist()
+    ]
+    end_s, length = np.concatenate(ends_s), np.arange(len(ends_s)).repeat([len(each) for each in ends_s])
+    step_k, weight = sums.steps(end_s - LENGTHS_S[length], end_s, LEGS)
+    pull = (step_k * weight[..., None]).reshape(len(end_s), LEGS * len(known)) @ inverse.reshape(
+        -1, len(known)
+    )
+    scores = (pull @ shape.T) ** 2 / np.maximum(weight @ np.vecdot(shape @ inverse, shape), 1e-12)
+    seen = weight.any(axis=1)
     excess, freedom, last = [], [], np.full(len(shape), 1.0)
-    for length_s in LENGTHS_S:
-        # The latest windows may hold a fault that is not yet named.
-        end_s = np.arange(time_s[-1] - max(length_s, 6 * HOUR_S), time_s[0] + DAY_S + length_s, -length_s / 2)
-        step_k, weight = (each[:, :LEGS] for each in sums.steps(end_s - length_s, end_s))
-        seen = weight.sum(axis=1) > 0
-        step_k, weight = step_k[seen] * weight[seen, :, None], weight[seen]
-        squares = ((step_k.swapaxes(0, 1) @ inverse).sum(axis=0) @ shape.T) ** 2 / np.maximum(
-            weight @ own, 1e-12
-        )
+    for n in range(len(LENGTHS_S)):
+        squares = scores[seen & (length == n)]
         windows, expected = len(squares) / 2, last * GROWTH
         shown = np.minimum(squares, 12 * expected).sum(axis=0) / 2
         last = np.maximum((shown + GROWTH_DOUBT * expected) / (windows + GROWTH_DOUBT), last)

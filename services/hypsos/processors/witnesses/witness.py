@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -22,7 +23,8 @@ CLIPPED = 2.5  # standard deviations from the median: rain, cloud and spikes cou
 CLIPPED_ON_MAPS = 6.0  # wider, since a map is to show what differs along a crossing
 LEAST_COMPARED = 3
 
-_X, _STANDARD_K = -np.log(GRID_HPA), standard_temperature_k(GRID_HPA)
+_LEVELS, _STANDARD_K = np.arange(len(GRID_HPA)), standard_temperature_k(GRID_HPA)
+_FADING = np.exp(-np.abs(np.log(GRID_HPA[:, None] / GRID_HPA)) / FADING_E_FOLDS)
 
 
 class Witness(Stateful, ABC):
@@ -48,20 +50,26 @@ class Witness(Stateful, ABC):
         The median moves with a fault of any size, so the fault itself is never drawn in. `paired` holds
         the departures' footprints, if they are not all those of the crossing.
         """
-        count = np.isfinite(departures_k).sum(axis=0)
-        if not (enough := count >= max(LEAST_COMPARED, 0.25 * count.max(initial=0))).any():
+        # Channel by channel in memory, where numpy is several times quicker.
+        found_k = np.asfortranarray(departures_k)
+        known = np.isfinite(found_k)
+        most = int((count := known.sum(axis=0)).max(initial=0))
+        if most < LEAST_COMPARED:
             return []
-        median_k = column_medians(departures_k)
-        spread_k = robust_spread(departures_k - median_k)
+        enough, median_k = count >= max(LEAST_COMPARED, 0.25 * most), column_medians(found_k)
+        spread_k = robust_spread(found_k - median_k)
+        median_k[~enough] = np.nan
+
+        def drawn_in_k(limit: float) -> FloatArray:
+            reach_k = limit * spread_k
+            return np.asarray(np.minimum(np.maximum(found_k, median_k - reach_k), median_k + reach_k))
+
         if self.on_departures:
-            reach_k = CLIPPED_ON_MAPS * spread_k
-            shown_k = np.where(enough, departures_k.clip(median_k - reach_k, median_k + reach_k), np.nan)
-            self.on_departures(self.name, against, paired or crossing, shown_k)
-        drawn_k = np.clip(departures_k - median_k, -CLIPPED * spread_k, CLIPPED * spread_k)
-        mean_k = np.where(enough, median_k + np.nansum(drawn_k, axis=0) / np.maximum(count, 1), np.nan)
+            self.on_departures(self.name, against, paired or crossing, drawn_in_k(CLIPPED_ON_MAPS))
+        mean_k = drawn_in_k(CLIPPED).sum(axis=0, where=known) / np.where(enough, count, np.nan)
         span_s = float(crossing.time_s[0]), float(crossing.time_s[-1])
         who = crossing.sounder, self.name, against, crossing.channels, crossing.leg
-        return [Comparison(*who, *span_s, int(count.max()), mean_k, spread_k)]
+        return [Comparison(*who, *span_s, most, mean_k, spread_k)]
 
 
 def by_sounder(crossings: Iterable[Crossing]) -> list[list[Crossing]]:
@@ -73,17 +81,17 @@ def by_sounder(crossings: Iterable[Crossing]) -> list[list[Crossing]]:
 
 
 def joined(crossings: list[Crossing]) -> Crossing:
+    if len(crossings) == 1:
+        return crossings[0]
     return Crossing(
         *crossings[0][:3], *map(np.concatenate, zip(*(each[3:] for each in crossings), strict=True))
     )
 
 
-def departures_of(
-    crossings: list[Crossing], instrument: Instrument, profiles_k: FloatArray
-) -> list[FloatArray]:
-    """`observed_minus_computed_k` of several crossings in one go, which costs far less."""
-    found_k = observed_minus_computed_k(joined(crossings), instrument, profiles_k)
-    return np.split(found_k, np.cumsum([len(each.time_s) for each in crossings[:-1]], dtype=int))
+def split(departures_k: FloatArray, crossings: list[Crossing]) -> list[FloatArray]:
+    """Each crossing's rows of a table for all of them `joined`."""
+    ends = accumulate((len(each.time_s) for each in crossings), initial=0)
+    return [departures_k[start:end] for start, end in pairwise(ends)]
 
 
 def observed_minus_computed_k(
@@ -93,27 +101,33 @@ def observed_minus_computed_k(
 
     A profile is completed from the standard atmosphere, never from the radiances, which would hide a fault.
     """
-    known = np.isfinite(profiles_k)
-    nearest = _nearest_known(known[:1] if (known == known[:1]).all() else known)  # Most often all are alike.
-    anomaly_k = np.take_along_axis(np.where(known, profiles_k - _STANDARD_K, 0.0), nearest, axis=1)
-    whole_k = _STANDARD_K + anomaly_k * np.exp(-np.abs(_X - _X[nearest]) / FADING_E_FOLDS)
+    known, anomaly_k = np.isfinite(profiles_k), profiles_k - _STANDARD_K
+    if (known == known[:1]).all():  # as they most often are
+        known = known[:1]
+        nearest = _nearest_known(known)
+        anomaly_k = anomaly_k.T[nearest[0]].T
+    else:
+        nearest = _nearest_known(known)
+        anomaly_k = np.take_along_axis(anomaly_k, nearest, axis=1)
+    anomaly_k *= _FADING[_LEVELS, nearest]
     secant = 1 / np.cos(np.radians(crossing.zenith_deg))
     ground = mapped_ground(crossing.latitude, crossing.longitude)
-    computed_k = instrument.brightness_temperature_k(whole_k, secant, ground)
-    computed_k[~known @ channel_weights(instrument).T > MOST_UNMEASURED] = np.nan
+    computed_k = instrument.brightness_temperature_k(_STANDARD_K + anomaly_k, secant, ground)
+    computed_k += np.where(~known @ channel_weights(instrument).T > MOST_UNMEASURED, np.nan, 0.0)
     return np.asarray(crossing.measured_k - of_channels(computed_k, instrument, crossing.channels))
 
 
 def _nearest_known(known: BoolArray) -> IntArray:
-    levels = np.arange(len(GRID_HPA))
-    below = np.maximum.accumulate(np.where(known, levels, -len(levels)), axis=1)
-    above = np.minimum.accumulate(np.where(known, levels, 2 * len(levels))[:, ::-1], axis=1)[:, ::-1]
-    return np.where(levels - below <= above - levels, below, above).clip(0, len(levels) - 1)
+    below = np.maximum.accumulate(np.where(known, _LEVELS, -len(_LEVELS)), axis=1)
+    above = np.minimum.accumulate(np.where(known, _LEVELS, 2 * len(_LEVELS))[:, ::-1], axis=1)[:, ::-1]
+    return np.where(below + above >= 2 * _LEVELS, below, above) % len(_LEVELS)
 
 
 def of_channels(modelled: FloatArray, instrument: Instrument, channels: list[int]) -> FloatArray:
     """Values [..., modelled channel] as [..., channel], with NaN for the channels that have no model."""
     numbers = instrument.modelled.tolist()
+    if numbers == channels:
+        return modelled
     columns = np.array([numbers.index(number) if number in numbers else -1 for number in channels])
     return np.where(columns < 0, np.nan, modelled[..., columns])
 

@@ -37,13 +37,11 @@ class ForecastShift:
         """The best change over all onsets, on top of a known one."""
         pulls, informations, legs, share = [], [], [], REGIONS[EVERYWHERE]
         for shifts, response in self._views:
-            scale = 1 / shifts.excess[:, : response.shape[1]].mean(axis=1, keepdims=True)
-            pulls.append((shifts.pull * (share * scale)[..., None]).sum(axis=1) @ response.T)
-            informations.append(
-                response @ np.tensordot(shifts.weight * share * scale, shifts.precision, 1) @ response.T
-            )
-            legs.append(np.count_nonzero(shifts.weight * share, axis=1))
-        pull, information = np.sum(pulls, axis=0), np.sum(informations, axis=0)
+            own_pull, own_information = shifts.normal_equations(share)
+            pulls.append(own_pull @ response.T)
+            informations.append(response @ own_information @ response.T)
+            legs.append((shifts.weight > 0) @ share)
+        pull, information = np.array(pulls).sum(axis=0), np.array(informations).sum(axis=0)
         pull -= known_k / KNOT_DOUBT_K**2
         covariance = np.linalg.inv(information + np.eye(pull.shape[1]) / KNOT_DOUBT_K**2)
         knots_k = (covariance @ pull[..., None])[..., 0]
@@ -53,15 +51,15 @@ class ForecastShift:
         change_k = -(knots_k[best] + known_k) @ response
         worst = int(np.abs(change_k).argmax())
         # All satellites share the forecast's own errors, which last longest in a run of channels.
-        deep = float(np.mean([_deep_excess(shifts, best) for shifts, _ in self._views]))
+        deep = sum(_deep_excess(shifts, best) for shifts, _ in self._views) / len(self._views)
         shared = max(sum(bool(each[best]) for each in legs), 1) * deep
         error_k = float(np.sqrt(shared * response[:, worst] @ covariance[best] @ response[:, worst]))
-        enough = np.sum(legs, axis=0)[best] >= LEAST_LEGS
+        enough = sum(each[best] for each in legs) >= LEAST_LEGS
         score = float(np.sqrt(max(gains[best] / shared - KNOT_PENALTY * told[best], 0))) * bool(enough)
         gain = float(gains[best] - KNOT_PENALTY * told[best])
         return ForecastStep(gain, best, knots_k[best] + known_k, float(change_k[worst]), error_k, score)
 
 
 def _deep_excess(shifts: Shifts, onset: int) -> float:
-    channels = shifts.step_k.shape[-1]
-    return max(float(shifts.excess[onset].max() / shifts.excess[onset, :channels].mean()), 1.0)
+    channels = shifts.pull.shape[-1]
+    return max(float(shifts.excess[onset].max() / shifts.excess[onset, :channels].sum() * channels), 1.0)
