@@ -116,7 +116,7 @@ class Evidence:
 
     def _same(self, key: SounderKey, other: SounderKey) -> FloatArray:
         same = same_channels(self._catalogue, key.instrument, other.instrument, tuple(self.channels(key)))
-        return np.equal.outer(np.array(same, float), self.channels(other)).astype(float)
+        return np.asarray(np.array(same, float)[:, None] == self.channels(other), float)
 
     def _since(self, series: DepartureSeries, onset_s: FloatArray) -> Shifts:
         if (key := (series.key, onset_s.tobytes())) not in self._shifts:

@@ -40,9 +40,7 @@ class Crossing(NamedTuple):
     """[footprint, channel]. A channel that most footprints lack is NaN in all, and no other value is."""
 
     def take(self, rows: IntArray) -> "Crossing":
-        return Crossing(
-            *self[:3], *(each[rows] for each in self[3:-1]), self.measured_k.T.take(rows, axis=1).T
-        )
+        return Crossing(*self[:3], *(each.T.take(rows, axis=-1).T for each in self[3:]))
 
     def thinned(self, count: int) -> "Crossing":
         """About so many footprints, spread evenly over the lines and over the scan."""

@@ -23,7 +23,7 @@ class Neighbours(Witness):
 
     def compare(self, crossing: Crossing, instrument: Instrument | None, clock_s: float) -> list[Comparison]:
         present = np.isfinite(crossing.measured_k[0])
-        channels, footprints = np.count_nonzero(present), len(crossing.side)
+        channels, footprints = int(np.count_nonzero(present)), len(crossing.side)
         if channels < LEAST_CHANNELS or footprints < 2 * channels:
             return []
         values_k = crossing.measured_k.T[present]

@@ -83,6 +83,7 @@ class ChannelShift:
         if pairs.max() <= gains[onset, row]:
             return Candidate(float(gains[onset, row]), onset, region, {row: self.size(row, region, onset)})
         onset, *both = (int(each) for each in np.unravel_index(pairs.argmax(), pairs.shape))
+        both.sort()  # A pair gains the same in either order, but for rounding.
         sizes_k = np.linalg.lstsq(information[onset][np.ix_(both, both)], pull[onset, both])[0]
         doubt = max(1 - float(alike[onset, both[0], both[1]]) ** 2, 0.01) ** -0.5
         sizes = {
@@ -153,7 +154,7 @@ class ChannelShift:
         birge = max(float(misfit.sum()) / max(len(misfit) - 1, 1), 1.0)
         error_k = float(np.sqrt(birge * doubt**2 / total + OWN_WANDER_K**2))
         freedom = total**2 / (weights @ (weights / self._freedom[:, onset]) + TINY**2)
-        enough = np.count_nonzero(seen.any(axis=0)) >= min(LEAST_LEGS, np.count_nonzero(share))
+        enough = np.count_nonzero(seen.any(axis=0)) >= min(LEAST_LEGS, int(np.count_nonzero(share)))
         ratio = size_k / error_k / (1.0 if region == EVERYWHERE else REGIONAL_DOUBT)
         score = float(normal_score(np.array(ratio), np.maximum(freedom, 1))) * bool(enough)
         sums: dict[WitnessName, tuple[float, float]] = {}
