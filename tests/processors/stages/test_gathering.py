@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hypsos.config import Config
+from hypsos.config.instruments import SHIPPED_TABLES
 from hypsos.processors.framework import pack, unpack
 from hypsos.processors.stages.pipeline import Pipeline
 from hypsos.processors.winds.part import Winds
@@ -72,3 +73,16 @@ def test_waiting_scans_outlast_a_flush_a_restart_and_a_caller_who_reuses_its_arr
     (record,) = last(run(records[3:], pipeline=pipeline), "breakdown", witness=None)
     assert record.measured.tolist() == [6] * 10
     assert record.by_position.mean_k[0] == pytest.approx(expected_k, abs=0.001)
+
+
+@pytest.mark.parametrize("gained", [True, False])
+def test_scans_that_wait_while_their_table_comes_or_goes_are_still_counted(tmp_path, gained):
+    table = tmp_path / "new.toml"
+    table.write_text(SHIPPED_TABLES["amsu-a"].read_text().replace('name = "amsu-a"', 'name = "new"'))
+    before, after = [Config(), Config(instruments={"tables": [str(table)]})][:: 1 if gained else -1]
+    channels = {"channels": np.arange(6, 13), "brightness_temperature_k": np.full((1, 7), 225.0)}
+    records, first, second = scans(24, instrument="new", **channels), Pipeline(before), Pipeline(after)
+    run(records[:3], pipeline=first, flush=False)
+    second.restore(unpack(pack(first.state())))
+    (record,) = last(run(records[3:], pipeline=second), "breakdown", witness=None)
+    assert record.measured.tolist() == [6] * 7

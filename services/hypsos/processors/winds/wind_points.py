@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypsos.arrays import BoolArray, FloatArray
+from hypsos.arrays import BoolArray, FloatArray, IntArray
 
 MOST_POINTS = 80_000  # 18 hours of a wide swath at the closest spacing
 
@@ -34,8 +34,9 @@ class WindPoints(NamedTuple):
     curvature_ms: FloatArray
     """The whole gradient-wind correction, of which the published winds have a share."""
 
-    def take(self, which: BoolArray | np.ndarray | slice) -> "WindPoints":
-        return WindPoints(*(each[..., which] for each in self))
+    def take(self, which: BoolArray | IntArray) -> "WindPoints":
+        rows = np.flatnonzero(which) if which.dtype == bool else which
+        return WindPoints(*(each.take(rows, axis=-1) for each in self))
 
     def stored(self) -> "WindPoints":
         """In as few bytes as a comparison with a sonde needs."""
@@ -57,5 +58,5 @@ def easterly_side(normal: FloatArray) -> FloatArray:
 
 def joined(pieces: list[WindPoints]) -> WindPoints:
     """All of them, or the latest to come if there are too many."""
-    whole = WindPoints(*(np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True)))
-    return whole.take(slice(-MOST_POINTS, None))
+    whole = (np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True))
+    return WindPoints(*(each[..., -MOST_POINTS:] for each in whole))
