@@ -61,8 +61,9 @@ class Reduction:
         self._lowest_ground_hpa = GRID_HPA[0] - config.ascents.extend_down_hpa
         self._slices = Slices([weighting.table() for weighting in config.weightings.values()])
         self._bounds_x = -np.log(np.ravel(config.thickness.layers))
+        bounds: list[float] = self._bounds_x.tolist()
         self._layers = [
-            (layer, 2 * index, 2 * index + 1, *self._bounds_x[2 * index : 2 * index + 2].tolist())
+            (layer, 2 * index, 2 * index + 1, bounds[2 * index], bounds[2 * index + 1])
             for index, layer in enumerate(config.thickness.layers)
         ]
         """Each with the places of its bottom and top among the bounds, and their x."""

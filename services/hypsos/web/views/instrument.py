@@ -39,8 +39,8 @@ def instrument(visit: Visit) -> Page:
     note += " A standing bias is a lasting difference, and no fault." * ("standing_bias_k" in filled)
     table = Table("channels", columns, rows, channel_address)
     sections = [Section("Channels", note, table=table, links=links if has_swath else [])]
-    own = {"platform": sounder[0], "instrument": sounder[1]}
-    by_channel = visit.store.distinct("departures", "channel", "witness", "against", **own)
+    named = {"platform": sounder[0], "instrument": sounder[1]}
+    by_channel = visit.store.distinct("departures", "channel", "witness", "against", **named)
     sources = dict.fromkeys(each[1:] for each in by_channel)
     order = list(WITNESSES)
     for source in sorted(sources, key=lambda each: order.index(each[0])):
