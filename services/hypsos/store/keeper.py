@@ -21,7 +21,7 @@ from hypsos.records import Output
 from hypsos.store import breakdowns, swaths
 from hypsos.store.in_hand import InHand
 from hypsos.store.record_files import archived, opened
-from hypsos.store.rows import ROWS_OF, Rows, is_wanted, swath_rows
+from hypsos.store.rows import ROWS_OF, Rows, is_wanted, swath_rows_of_line
 from hypsos.store.schema import STORE, bring_up_to_date, version_of
 
 DAY_S = 86400
@@ -155,10 +155,8 @@ class Keeper:
         with (self._folder / f"{kind}.jsonl").open("rb", buffering=1 << 20) as file:
             present = file.read(HEAD_BYTES)
             start = file.seek(min(start, end) if present == head else 0)
-            if start < end == start + self._in_hand.bytes[kind]:
-                _insert_all(database, self._in_hand.rows(kind))
-                if kind == "thickness":
-                    _take_rows(database, kind, self._in_hand.scans.lines(), swath_rows)
+            if start < end == start + self._in_hand.bytes[kind] and (rows := self._in_hand.rows(kind)):
+                _insert_all(database, rows)
                 return present, end
             _take(database, kind, _lines(file, end))
             return present, file.tell()
@@ -215,9 +213,15 @@ def _take(database: sqlite3.Connection, kind: str, lines: Iterable[bytes]) -> No
         lines = _latest(lines)
     elif kind == "wind":
         lines = deque(lines, maxlen=NEWEST_KEPT["winds"])
-    scans = swaths.LatestScans()
-    _take_rows(database, kind, scans.passing(lines) if kind == "thickness" else iter(lines), ROWS_OF[kind])
-    _take_rows(database, kind, scans.lines(), swath_rows)
+    scans = swaths.LatestScans[bytes]()
+    _take_rows(database, kind, _passing(lines, scans) if kind == "thickness" else iter(lines), ROWS_OF[kind])
+    _take_rows(database, kind, iter(scans), swath_rows_of_line)
+
+
+def _passing(lines: Iterable[bytes], scans: swaths.LatestScans[bytes]) -> Iterator[bytes]:
+    for line in lines:
+        scans.add(line, line)
+        yield line
 
 
 def _take_rows(

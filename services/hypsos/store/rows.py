@@ -62,10 +62,14 @@ def arrival_rows(record: dict[str, Any], time_s: float, offsets_s: list[float]) 
     yield "arrivals", (*sounder, last_s, record["id"], len(offsets_s))
 
 
-def swath_rows(line: bytes) -> Rows:
-    """Of a scan's whole `thickness` record."""
+def swath_rows_of_line(line: bytes) -> Rows:
     record = orjson.loads(line)
-    (first_s, last_s, *packed), time_s = swaths.packed(record), _seconds(record["time"])
+    return swath_rows(record, _seconds(record["time"]))
+
+
+def swath_rows(record: dict[str, Any], time_s: float) -> Rows:
+    """Of a scan's whole `thickness` record."""
+    first_s, last_s, *packed = swaths.packed(record)
     if record["layers"]:
         yield "swaths", (record["id"], *_sounder(record), time_s + first_s, time_s + last_s, *packed)
 

@@ -2,16 +2,17 @@
 
 import re
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import orjson
+from numpy.typing import ArrayLike
 
 from hypsos.store.breakdowns import CAUSES
 from hypsos.store.quantities import key_of
 
-MOST_BYTES = 10 << 20  # of one sounder's lines are parsed at a time: an orbit of HIRS, or three of AMSU-A
+MOST_BYTES = 10 << 20  # of one sounder's lines are packed at a time: an orbit of HIRS, or three of AMSU-A
 MOST_BYTES_IN_ALL = 64 << 20
 MOST_FOOTPRINTS = 60_000  # of one sounder in the store: two orbits, once thinned
 FOOTPRINTS_A_SECOND = 4.5  # all those of AMSU-A, which are as fine as the map
@@ -26,45 +27,46 @@ DELETE FROM swaths WHERE rowid IN (SELECT rowid FROM (
 """
 _SOUNDER = re.compile(rb'"platform":".*?","instrument":".*?"')
 
+T = TypeVar("T")
 
-class LatestScans:
-    """Of the many `thickness` lines that pass, only those that the store would keep need be parsed."""
+
+class LatestScans(Generic[T]):
+    """Of the many `thickness` records that pass, only those that the store would keep need be packed."""
 
     def __init__(self) -> None:
-        self._lines: dict[bytes, deque[bytes]] = defaultdict(deque)
+        self._scans: dict[bytes, deque[tuple[T, int]]] = defaultdict(deque)
         self._bytes: Counter[bytes] = Counter()
 
-    def passing(self, lines: Iterable[bytes]) -> Iterator[bytes]:
-        for line in lines:
-            self.add(line)
-            yield line
-
-    def add(self, line: bytes) -> None:
-        if found := _SOUNDER.search(line, 0, 1000):
-            self._hold(found[0], line)
-
-    def lines(self) -> Iterator[bytes]:
-        return (line for lines in self._lines.values() for line in lines)
-
-    def _hold(self, sounder: bytes, line: bytes) -> None:
-        lines, most = self._lines[sounder], min(MOST_BYTES, MOST_BYTES_IN_ALL // len(self._lines))
-        lines.append(line)
+    def add(self, scan: T, line: bytes) -> None:
+        """A record, in any form, and its JSON. That of an ascent is passed over."""
+        if not (found := _SOUNDER.search(line, 0, 1000)):
+            return
+        scans, sounder = self._scans[found[0]], found[0]
+        most = min(MOST_BYTES, MOST_BYTES_IN_ALL // len(self._scans))
+        scans.append((scan, len(line)))
         self._bytes[sounder] += len(line)
-        while self._bytes[sounder] > most and len(lines) > 1:
-            self._bytes[sounder] -= len(lines.popleft())
+        while self._bytes[sounder] > most and len(scans) > 1:
+            self._bytes[sounder] -= scans.popleft()[1]
+
+    def __iter__(self) -> Iterator[T]:
+        return (scan for scans in self._scans.values() for scan, _ in scans)
 
 
 def packed(record: dict[str, Any]) -> tuple[float, float, int, str, bytes]:
-    """The first and last offset, the footprints kept, what is known of all footprints, and the array."""
+    """The first and last offset, the footprints kept, what is known of all footprints, and the array.
+
+    The record's numbers may be lists or arrays.
+    """
     offsets_s, layers, screened = record["offset_s"], record["layers"], record.get("screened") or ()
     rows = np.full((FIRST_LAYER + len(layers), len(offsets_s)), np.nan, np.float32)
     rows[LATITUDE], rows[LONGITUDE] = record["latitude"], record["longitude"]
-    rows[SURFACE] = record.get("surface") or np.nan
+    if (surface := record.get("surface")) is not None and len(surface):
+        rows[SURFACE] = surface
     for each in sorted(screened, key=lambda each: -CAUSES.index(each["cause"])):
         rows[CAUSE, each["footprints"]] = CAUSES.index(each["cause"])
     for row, layer in zip(rows[FIRST_LAYER:], layers, strict=True):
         row[:] = layer["thickness_m"]
-    first_s, last_s = min(offsets_s), max(offsets_s)
+    first_s, last_s = float(np.min(offsets_s)), float(np.max(offsets_s))
     share = max(last_s - first_s, LINE_S) * FOOTPRINTS_A_SECOND / len(offsets_s)
     rows = rows[:, np.arange(len(offsets_s)) * 0.618034 % 1 < share]
     facts = {
@@ -76,6 +78,7 @@ def packed(record: dict[str, Any]) -> tuple[float, float, int, str, bytes]:
     return first_s, last_s, rows.shape[1], orjson.dumps(facts).decode(), rows.tobytes()
 
 
-def _middle(values: list[float | None]) -> float | None:
-    known = sorted(filter(None, values))
-    return known[len(known) // 2] if known else None
+def _middle(values: ArrayLike) -> float | None:
+    array = np.asarray(values, float)
+    known = np.sort(array[np.abs(array) > 0])
+    return known.item(len(known) // 2) if len(known) else None
