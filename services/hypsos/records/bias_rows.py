@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 
 from hypsos.records.base import Output
-from hypsos.records.comparisons import Bias
+from hypsos.records.comparisons import Bias, PlainPair
 
 
 class BiasRows(Output):
@@ -48,8 +48,14 @@ class BiasRows(Output):
 
 
 def one_by_one(outputs: Iterable[Output]) -> list[Output]:
-    """With each record on its own."""
-    return [record for each in outputs for record in (each.records() if type(each) is BiasRows else [each])]
+    """With each record on its own, and in its published type."""
+    records: list[Output] = []
+    for each in outputs:
+        if type(each) is BiasRows:
+            records += each.records()
+        else:
+            records.append(each.whole() if type(each) is PlainPair else each)
+    return records
 
 
 def _template(blank: Bias) -> bytes:

@@ -1,6 +1,6 @@
 """Pairs, the regressions learned from them, and their statistics."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -49,6 +49,26 @@ class Pair(Output):
     trusted: bool | None = Field(None, description="False if the ascent, or its type of sonde, was doubted.")
     values: list[Compared]
     winds: list[Compared] | None = Field(None, description="At the nearest point that has a satellite wind.")
+
+
+class PlainPair(Pair):
+    """A pair whose values are still dictionaries, in the order of the fields of `Compared`.
+
+    They give the same line for far less work, and a folder needs no more than the line.
+    """
+
+    values: Any
+    winds: Any = None
+
+    def whole(self) -> Pair:
+        return Pair.model_validate(self.__dict__)
+
+
+def naming(**names: Any) -> dict[str, Any]:
+    """What a value of a `PlainPair` begins with: the fields that say what is compared."""
+    fields = Compared(**names, satellite=0, sonde=0).fields()
+    del fields["satellite"], fields["sonde"]
+    return fields
 
 
 class Window(Model):

@@ -24,22 +24,27 @@ def agreed(values: FloatArray, votes: FloatArray, axis: int = -1, majority: floa
 
     Zero where there are no votes. A value without votes may be NaN.
     """
-    values, votes = (np.moveaxis(each, axis, -1) for each in np.broadcast_arrays(values, votes))
-    if not values.shape[-1]:
-        return np.zeros(values.shape[:-1])
+    axes = list(range(max(values.ndim, votes.ndim)))
+    axes.append(axes.pop(axis))
     values = np.where(votes > 0, values, 0.0)
-    order = np.argsort(values, axis=-1, kind="stable")
-    values, below = np.take_along_axis(values, order, -1), np.take_along_axis(votes, order, -1).cumsum(-1)
+    votes, values = (votes + np.zeros(values.shape)).transpose(axes), values.transpose(axes)
+    shape, voters = values.shape[:-1], values.shape[-1]
+    if not values.size:
+        return np.zeros(shape)
+    # Flat indices, each question's in the order of its values.
+    firsts = np.arange(0, values.size, voters)
+    order = values.reshape(-1, voters).argsort(kind="stable") + firsts[:, None]
+    ordered, below = values.take(order), votes.take(order).cumsum(axis=1)
     low, high = (
-        np.take_along_axis(values, (below >= share * below[..., -1:]).argmax(-1)[..., None], -1)[..., 0]
+        ordered.take(firsts + (below >= share * below[:, -1:]).argmax(axis=1))
         for share in (1 - majority, majority)
     )
-    return np.asarray(np.clip(0.0, low, high))
+    return np.asarray(np.minimum(np.maximum(low, 0.0), high)).reshape(shape)
 
 
 def lesser(first: FloatArray, second: FloatArray) -> FloatArray:
     """The one nearer to zero, or zero where the signs differ."""
-    return np.asarray(np.clip(0.0, np.minimum(first, second), np.maximum(first, second)))
+    return np.asarray(np.minimum(np.maximum(np.minimum(first, second), 0.0), np.maximum(first, second)))
 
 
 def given(values: FloatArray, covariance: FloatArray, known: BoolArray) -> tuple[FloatArray, FloatArray]:

@@ -106,15 +106,17 @@ def test_no_portion_comes_after_the_newer_records_of_a_flush():
     assert counts == [5, 6]
 
 
-def test_statistics_in_bulk_are_the_very_lines_of_the_single_records():
+def test_statistics_and_pairs_in_bulk_are_the_very_lines_of_the_single_records():
     awkward = '100% "time":%b,"group":{},"count":'
     records = [r for n in range(3) for r in pair(12 * n, 0.3 * n, station=awkward, sensor=awkward)]
     records = [r.model_copy(update={"platform": awkward}) if r.kind == "scan" else r for r in records]
+    kinds = "bias", "pair"
     single, bulk = (
-        [b.to_json() for b in run(records, pipeline=Pipeline(Config(), in_bulk=in_bulk)) if b.kind == "bias"]
+        [b.to_json() for b in run(records, pipeline=Pipeline(Config(), in_bulk=in_bulk)) if b.kind in kinds]
         for in_bulk in (False, True)
     )
     assert len(single) > 10 * len(bulk)
+    assert any(b'"sonde_error"' in line for line in bulk)
     assert b"\n".join(bulk) == b"\n".join(single)
 
 

@@ -43,5 +43,5 @@ def add_coverage(record: Series, shifts: ChannelShifts, clock_s: float) -> None:
 
 def _level_k(series: DepartureSeries, channel: int) -> float:
     assert series.usual is not None
-    legs = np.unique(series.leg)
-    return float(series.usual.level_k[legs[legs < LEGS], channel].mean())
+    legs = np.bincount(series.leg)[:LEGS].nonzero()[0]
+    return float(series.usual.level_k[legs, channel].sum() / len(legs))

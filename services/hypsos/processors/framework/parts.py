@@ -17,7 +17,8 @@ from hypsos.processors.framework.reports import LaneReport
 from hypsos.processors.framework.state import Stateful
 from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.framework.temperature_fields import TemperatureFields
-from hypsos.records import Control, HeightField, Output, Pair, Profile, Sounding, Thickness
+from hypsos.records import Control, HeightField, Output, Profile, Sounding, Thickness
+from hypsos.records.comparisons import PlainPair
 
 
 class Gauge(NamedTuple):
@@ -50,7 +51,7 @@ class Closing:
     fields_minus_sondes: list[Differences] = field(default_factory=list)
     profiles_minus_fields: list[FieldDifferences] = field(default_factory=list)
     """These two are for the statistics alone: no alert or transfer rests on them."""
-    pairs: dict[SounderKey, dict[str, Pair]] = field(default_factory=dict)
+    pairs: dict[SounderKey, dict[str, PlainPair]] = field(default_factory=dict)
     """By ascent. They are published once all parts have closed, so the winds can still be added."""
     offsets_k: dict[SounderKey, FloatArray] = field(default_factory=dict)
     """Each sounder's calibration offsets on the rolling window, for its `Footprints.channels`."""

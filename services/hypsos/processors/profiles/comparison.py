@@ -21,6 +21,7 @@ from hypsos.processors.profiles.analyses import at_ascents, due_until_s, minus_f
 from hypsos.processors.profiles.days import LEVELS_HPA, ON_GRID, Estimates, sonde_differences
 from hypsos.processors.profiles.sounder import ProfileSounder
 from hypsos.records import Output, Pair, Profile, Rejected, make_id, utc
+from hypsos.records.comparisons import PlainPair
 
 MOST_SOUNDERS = 16
 FORGOTTEN_S = 10 * DAY_S  # by then its waves have died away
@@ -84,7 +85,7 @@ class ProfileComparison(LanePart):
 def _pairs(
     key: SounderKey, ascents: list[Ascent], estimates: Estimates, sonde_k: FloatArray
 ) -> Iterator[Pair]:
-    levels_hpa = LEVELS_HPA.tolist()
+    levels_hpa, who = LEVELS_HPA.astype(float).tolist(), key._asdict()
     for ascent, seen, measured, distance_km, delay_s in zip(
         ascents,
         estimates.temperature_k.round(2).tolist(),
@@ -99,9 +100,9 @@ def _pairs(
             if satellite == satellite and sonde == sonde
         ]
         if values:
-            yield Pair.model_validate({
+            yield PlainPair.model_validate({
                 "id": make_id("pair", "profile", *key, ascent.id), "time": utc(ascent.time_s),
-                **key._asdict(), "station": ascent.station, "sensor": ascent.sensor, "type": ascent.type,
+                **who, "station": ascent.station, "sensor": ascent.sensor, "type": ascent.type,
                 "latitude": ascent.latitude, "longitude": ascent.longitude, "distance_km": distance_km,
                 "time_difference_s": delay_s, "values": values,
             })  # fmt: skip

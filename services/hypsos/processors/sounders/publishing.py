@@ -11,15 +11,17 @@ from hypsos.arrays import FloatArray, IntArray
 from hypsos.instruments import Ground
 from hypsos.physics.emissivity import SurfaceKind
 from hypsos.physics.levels import Layer
-from hypsos.processors.framework import Differences, SounderKey
+from hypsos.processors.framework import Differences, Quantity, SounderKey
 from hypsos.processors.framework.cycle import Cycle
 from hypsos.processors.framework.footprints import Prepared, Screened
 from hypsos.processors.sounders.layer_model import LayerModel
 from hypsos.processors.sounders.matching import Matches
 from hypsos.processors.sounders.thickness_models import ThicknessModels
-from hypsos.records import Pair, Regression, ScreenedValues, make_id, utc
-from hypsos.records.comparisons import Band, Score, Window
+from hypsos.records import Regression, ScreenedValues, make_id, utc
+from hypsos.records.comparisons import Band, PlainPair, Score, Window, naming
 from hypsos.statistics.bands import band_areas
+
+_SURFACES = [kind.name.lower() for kind in SurfaceKind]
 
 
 def pair_records(
@@ -28,13 +30,10 @@ def pair_records(
     satellite: FloatArray,
     ground: Ground | None,
     errors_m: dict[Layer, tuple[FloatArray, float]],
-) -> Iterator[Pair]:
+) -> Iterator[PlainPair]:
     """`satellite` holds the satellite's side of each difference, and `errors_m` both sides' errors."""
     assert differences.scan_position is not None and differences.zenith_deg is not None
-    names = [
-        {k: v for k, v in each._asdict().items() if v is not None and k != "method"}
-        for each in differences.quantities
-    ]
+    names, who = [naming(**each._asdict()) for each in differences.quantities], differences.sounder._asdict()
     rows = zip(
         differences.ascents,
         satellite.round(2).tolist(),
@@ -45,24 +44,24 @@ def pair_records(
         differences.zenith_deg.round(2).tolist(),
         strict=True,
     )
-    errors = {
-        (layer.bottom_hpa, layer.top_hpa): (stated_m.round(1).tolist(), round(sonde_m, 1))
+    errors = [
+        (
+            differences.quantities.index(Quantity("thickness", **layer._asdict())),
+            stated_m.round(1).tolist(),
+            round(sonde_m, 1),
+        )
         for layer, (stated_m, sonde_m) in errors_m.items()
-    }
+    ]
     for row, (ascent, seen, sonde, distance_km, delay_s, position, zenith_deg) in enumerate(rows):
-        values = [
-            name | {"satellite": a, "sonde": b}
-            for name, a, b in zip(names, seen, sonde, strict=True)
-            if b == b
-        ]
-        for value in values:
-            if value["quantity"] == "thickness":
-                stated, value["sonde_error"] = errors[value["bottom_hpa"], value["top_hpa"]]
-                value["error"] = stated[row]
-        surface = None if ground is None else SurfaceKind(ground.kind[row]).name.lower()
-        yield Pair.model_validate({
+        by_column = {n: dict(names[n], satellite=seen[n], sonde=b) for n, b in enumerate(sonde) if b == b}
+        for column, stated, sonde_error in errors:
+            if value := by_column.get(column):
+                value["error"], value["sonde_error"] = stated[row], sonde_error
+        values = list(by_column.values())
+        surface = None if ground is None else _SURFACES[ground.kind[row]]
+        yield PlainPair.model_validate({
             "id": make_id("pair", *differences.sounder, ascent.id), "time": utc(ascent.time_s),
-            **differences.sounder._asdict(), "station": ascent.station, "sensor": ascent.sensor,
+            **who, "station": ascent.station, "sensor": ascent.sensor,
             "type": ascent.type, "latitude": ascent.latitude, "longitude": ascent.longitude,
             "distance_km": distance_km, "time_difference_s": delay_s, "scan_position": position,
             "zenith_deg": zenith_deg, "surface": surface, "values": values,

@@ -85,7 +85,7 @@ class Lane(Stateful):
     _parts: dict[str, LanePart] = saved()
 
     def __init__(self, config: Config, index: int = 0, count: int = 1, *, in_bulk: bool = False) -> None:
-        """With `in_bulk`, statistics are given as `BiasRows`."""
+        """With `in_bulk`, statistics are given as `BiasRows`, and pairs as `PlainPair`."""
         self._in_bulk = in_bulk
         context = LaneContext(config, first=index == 0, temperatures=self._temperatures)
         self._config, self._index, self._count = config, index, count

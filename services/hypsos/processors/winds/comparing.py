@@ -1,6 +1,6 @@
 """Sondes against the winds that were published near them: first compared, and only then learned from."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from hypsos.processors.sounders.matching import nearest
 from hypsos.processors.winds.models import WindModels
 from hypsos.processors.winds.publishing import stated_error_ms
 from hypsos.processors.winds.wind_points import WindPoints, easterly_side
-from hypsos.records import comparisons
+from hypsos.records.comparisons import naming
 from hypsos.statistics.gradients import local_axes
 
 MISMATCH_MS = 1.3  # what a mean wind changes between a sonde and a wind point 100 km and an hour away
@@ -49,9 +49,9 @@ class Compared:
         miss_ms, normal = self._points.wind_ms[row] - sonde_ms, self._points.normal
         return np.where(np.isnan(normal), miss_ms, np.nan), (miss_ms[0] * normal).sum(axis=0)
 
-    def values(self, models: list[WindModels]) -> dict[str, list[comparisons.Compared]]:
+    def values(self, models: list[WindModels]) -> dict[str, list[dict[str, Any]]]:
         """Both sides of each wind and their errors, by ascent, for its `pair` record."""
-        found: dict[str, list[comparisons.Compared]] = {ascent.id: [] for ascent in self.ascents}
+        found: dict[str, list[dict[str, Any]]] = {ascent.id: [] for ascent in self.ascents}
         for row, stated_ms in enumerate(stated_error_ms(self._points, models)):
             sonde = self._sonde(models[row].name)
             miss_ms, normal_ms = self._miss_ms(row, sonde.wind_ms)
@@ -68,14 +68,12 @@ class Compared:
                 rows = np.array([sonde_ms + miss, sonde_ms, error, np.hypot(sonde.error_ms, MISMATCH_MS)])
                 if not (known := np.flatnonzero(np.isfinite(rows).all(axis=0))).size:
                     continue
-                named = comparisons.Compared(
-                    quantity=quantity, method=method, weighting=models[row].name, satellite=0, sonde=0
-                )
+                named = naming(quantity=quantity, method=method, weighting=models[row].name)
                 for n, (ours, theirs, our_error, their_error) in zip(
                     known.tolist(), rows[:, known].round(2).T.tolist(), strict=True
                 ):
                     found[self.ascents[n].id].append(
-                        named.replaced(satellite=ours, sonde=theirs, error=our_error, sonde_error=their_error)
+                        dict(named, satellite=ours, sonde=theirs, error=our_error, sonde_error=their_error)
                     )
         return found
 
