@@ -3,7 +3,7 @@
 Usage: python -m benchmarks.replay [ORBITS]
 
 The one real HIRS orbit is copied to later times. Fails if two cores are not 1.6 times as fast as one, or if
-their records differ.
+their records differ. Two runs side by side, each on its own core, show the most that the machine can give.
 """
 
 import os
@@ -13,6 +13,7 @@ import tempfile
 import time
 from hashlib import sha256
 from pathlib import Path
+from statistics import median
 
 import eccodes
 import numpy as np
@@ -21,7 +22,7 @@ from tests.support import HYPSOS, SHARED
 
 ORBIT = SHARED / "data" / "radiances" / "hirs_metop-a_20181122_orbit.bufr"
 LEAST_GAIN = 1.6
-ORBITS = 30
+ORBITS, ROUNDS = 30, 3
 STEP_H = 2  # an orbit takes a little less
 UNITS = ("year", "month", "day", "hour")
 
@@ -63,6 +64,18 @@ def replay(folder: Path, cores: list[int]) -> tuple[float, str]:
     return wall_s, digest.hexdigest()
 
 
+def side_by_side_s(folder: Path, cores: list[int]) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        began_s, runs = time.monotonic(), []
+        for core in cores:
+            os.sched_setaffinity(0, [core])
+            command = [*HYPSOS, "run", folder, "--out", f"{out}/{core}"]
+            runs.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        if any([run.wait() for run in runs]):  # noqa: C419 (each must end)
+            sys.exit("A run failed")
+        return time.monotonic() - began_s
+
+
 def main() -> int:
     cores, count = sorted(os.sched_getaffinity(0)), int(sys.argv[1]) if sys.argv[1:] else ORBITS
     if len(cores) < 2 or not ORBIT.exists():
@@ -70,12 +83,16 @@ def main() -> int:
         return 0
     with tempfile.TemporaryDirectory() as scratch:
         write_orbits(folder := Path(scratch) / "orbits", count)
-        (one_s, one), (two_s, two) = (replay(folder, cores[:n]) for n in (1, 2))
-    records = "the same" if one == two else "DIFFERENT"
-    print(
-        f"{count} orbits: {one_s / two_s:.2f} times as fast (at least {LEAST_GAIN}), with {records} records"
-    )
-    return int(one != two or one_s < LEAST_GAIN * two_s)
+        gains, ceilings, digests = [], [], set()
+        for _ in range(ROUNDS):
+            (one_s, one), (two_s, two) = (replay(folder, cores[:n]) for n in (1, 2))
+            gains.append(one_s / two_s)
+            ceilings.append(2 * one_s / side_by_side_s(folder, cores[:2]))
+            digests |= {one, two}
+    print(f"{count} orbits: {median(gains):.2f} times as fast (at least {LEAST_GAIN}),", end=" ")
+    print(f"with {'the same' if len(digests) == 1 else 'DIFFERENT'} records")
+    print(f"Two runs side by side do {median(ceilings):.2f} times the work of one")
+    return int(len(digests) > 1 or median(gains) < LEAST_GAIN)
 
 
 if __name__ == "__main__":
