@@ -4,7 +4,7 @@ Usage: python -m benchmarks.year [DAYS [FOLDER TO KEEP THE FEED AND THE OUTPUT I
 
 Needs Linux. The service's calendar follows the data, so that it rotates and prunes as in a real year. The
 feed has no fault, so every alert is false. Fails if memory, the checkpoint or the page's answers grow from
-the second quarter to the last.
+the second quarter to the last, or the share of outliers, which would show learned values that run away.
 """
 
 import os
@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -25,7 +25,10 @@ import orjson
 
 from benchmarks.measuring import TWIN
 from benchmarks.thinned_twin import DAY_S, START, write_days
+from hypsos.config import Config
 from hypsos.errors import HypsosError
+from hypsos.runtime.monitoring.server import serving
+from hypsos.runtime.output.page import live_page
 from hypsos.store.record_files import archived, opened
 from hypsos.web.views import TABS
 from tests.support import free_port
@@ -33,7 +36,9 @@ from tests.support import free_port
 LOOK_EVERY_DAYS = 15
 # All early, so that a leak has nine months to show.
 RESTARTS = {20: signal.SIGTERM, 50: signal.SIGKILL, 80: signal.SIGKILL}
-LARGEST_GROWTH = {"memory_mb": 1.1, "checkpoint_mb": 1.1, "page_s": 1.5}  # times are the noisiest
+LARGEST_GROWTH = {"memory_mb": 1.1, "checkpoint_mb": 1.1, "outliers_pc": 2.0}
+LARGEST_PAGE_GROWTH, PAGE_ROUNDS = 1.2, 9
+EARLIER = "half-way"
 SETTINGS = "[run]\nsettle_s = 0\ntick_s = 3600\n"
 ON_THE_DATAS_CALENDAR = """
 from hypsos.cli import main
@@ -51,9 +56,8 @@ class Look(NamedTuple):
     checkpoint_mb: float
     store_mb: float
     folder_mb: float
-    page_s: float
-    """The service's CPU time for one answer of every view."""
-    slowest_s: float
+    outliers_pc: float
+    """Values screened as outliers, for each hundred footprints of the last days."""
 
 
 class Service:
@@ -90,10 +94,10 @@ class Service:
 
     def look(self, day: int) -> Look:
         self._wait_until_idle()
-        answers_s = [min(self._answer_s(view) for _ in range(2)) for view in TABS]
+        _answer_all(f"http://127.0.0.1:{self._port}")  # for the memory that the page takes
         memory_kb = re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{self._process.pid}/status").read_text())[1]
         sizes_mb = [_size_mb(self.out, pattern) for pattern in ("checkpoint", "*.sqlite", "*")]
-        return Look(day, int(memory_kb) * 1024 / 1e6, *sizes_mb, sum(answers_s), max(answers_s))
+        return Look(day, int(memory_kb) * 1024 / 1e6, *sizes_mb, _outliers_pc(self.out))
 
     def _cpu_s(self) -> float:
         fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
@@ -105,11 +109,30 @@ class Service:
             before_s = now_s
             time.sleep(0.5)
 
-    def _answer_s(self, view: str) -> float:
-        before_s = self._cpu_s()
-        with urlopen(f"http://127.0.0.1:{self._port}/{view}") as reply:
+
+def _answer_all(base: str) -> None:
+    for view in TABS:
+        with urlopen(f"{base}/{view}") as reply:
             reply.read()
-        return self._cpu_s() - before_s
+
+
+def answers_s(*folders: Path) -> list[float]:
+    """The CPU time of all views, for each folder. They take turns, as a machine's pace changes."""
+    with ExitStack() as stack:
+        bases = [stack.enter_context(serving("127.0.0.1", 0, live_page(each, Config()))) for each in folders]
+        times_s: dict[str, list[float]] = {base: [] for base in bases}
+        for base in bases * PAGE_ROUNDS:
+            began_s = time.process_time()
+            _answer_all(base)
+            times_s[base].append(time.process_time() - began_s)
+    return [median(each) for each in times_s.values()]
+
+
+def _outliers_pc(out: Path) -> float:
+    scans = [each for each in _published(out, "thickness").values() if each["source"] == "satellite"]
+    screened = [each for scan in scans for each in scan.get("screened", ())]
+    outliers = sum(len(each["footprints"]) for each in screened if each["cause"] == "outlier")
+    return 100 * outliers / sum(len(scan["latitude"]) for scan in scans)
 
 
 def _size_mb(folder: Path, pattern: str) -> float:
@@ -146,6 +169,9 @@ def follow(feed: Path, folder: Path, days: int) -> tuple[list[Look], list[dict],
             if (day + 1) % LOOK_EVERY_DAYS == 0 or day == days - 1:
                 looks.append(service.look(day + 1))
                 print(*(f"{value:13.4g}" for value in looks[-1]), flush=True)
+                if day < days / 2 or len(looks) == 1:
+                    shutil.rmtree(folder / EARLIER, ignore_errors=True)
+                    shutil.copytree(service.out, folder / EARLIER, ignore=shutil.ignore_patterns("archive"))
     finally:
         service.stop(signal.SIGTERM)
     return looks, sorted(alerts.values(), key=lambda alert: alert["time"]), list(rejected.values())
@@ -163,6 +189,7 @@ def main() -> int:
         shutil.rmtree(folder / "year-followed", ignore_errors=True)
         print(*(f"{name:>13}" for name in Look._fields))
         looks, alerts, rejected = follow(folder / "year", folder / "year-followed", days)
+        earlier_s, last_s = answers_s(folder / "year-followed" / EARLIER, folder / "year-followed" / "out")
     print(f"{len(rejected)} rejections, {len(alerts)} false alerts, {sum(os.times()[2:4]):.0f} s of CPU time")
     for alert in alerts:
         print(alert["time"][:10], alert["name"], alert["subject"], alert["summary"])
@@ -172,7 +199,10 @@ def main() -> int:
         before, after = (median(getattr(look, name) for look in each) for each in (second, last))
         print(f"{name}: {before:.3g} in the second quarter, {after:.3g} in the last (at most × {largest})")
         is_level &= after <= largest * before
-    return int(not is_level or bool(rejected))
+    print(
+        f"all views: {earlier_s:.2f} s half way, {last_s:.2f} s at the end (at most × {LARGEST_PAGE_GROWTH})"
+    )
+    return int(not is_level or last_s > LARGEST_PAGE_GROWTH * earlier_s or bool(rejected))
 
 
 if __name__ == "__main__":
