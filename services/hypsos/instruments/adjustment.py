@@ -11,7 +11,7 @@ import numpy as np
 from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.instruments.cloud_check import CloudCheck, clouded
 from hypsos.instruments.family import profile_family
-from hypsos.instruments.geometry import SLANT_TERMS, Geometry, sorted_alike
+from hypsos.instruments.geometry import SLANT_TERMS, Geometry
 from hypsos.instruments.instrument import Instrument
 from hypsos.instruments.scenes import Scenes, draw_scenes
 from hypsos.physics.emissivity import SurfaceKind
@@ -44,15 +44,6 @@ class Measured(NamedTuple):
         )
 
 
-class Adjusted(NamedTuple):
-    nadir_k: FloatArray
-    """[footprint, modelled channel]"""
-    scene: IntArray
-    """Each footprint's row in `loss_k2`."""
-    loss_k2: FloatArray
-    """[scene, channel, channel]: the covariance of `nadir_k` about what the standard view would measure."""
-
-
 class SurfaceAdjustment:
     """Regressions on the computed scenes of one kind of surface, one for each set of channels.
 
@@ -79,10 +70,10 @@ class SurfaceAdjustment:
         terms = (of_view[:, None] * values).reshape(-1, len(seen_k))
         self._normal, self._terms = terms @ terms.T, terms.astype(np.float32)
         self._toward = terms @ self._target_k
-        view = _view(geometry)
+        view = view_of(geometry)
         self._in_view = [np.flatnonzero(view == each) for each in range(VIEWS)]
         self._view_sums = np.array([of_view[:, rows] @ of_view[:, rows].T for rows in self._in_view])
-        self._solved = lru_cache(PATTERNS_KEPT)(self._solve)
+        self.solved = lru_cache(PATTERNS_KEPT)(self._solve)
 
     def climate(self, geometry: Geometry) -> FloatArray:
         """[term, footprint]. They are the same for every kind of surface."""
@@ -92,7 +83,10 @@ class SurfaceAdjustment:
         return np.array(terms)
 
     def _solve(self, pattern: bytes, excess_k: tuple[float, ...]) -> tuple[FloatArray, FloatArray]:
-        """The coefficients [geometry's term × channel, value], and the loss [view, channel, channel]."""
+        """The coefficients [geometry's term × channel, value], and the loss [view, channel, channel].
+
+        The values are the climate's terms and then the channels. Those outside the pattern have no say.
+        """
         of_view, channels = np.arange(self._view_sums.shape[1]), self._toward.shape[1]
         climate = len(self._toward) // len(of_view) - len(pattern)
         known = np.pad(np.frombuffer(pattern, bool), (climate, 0), constant_values=True)
@@ -115,21 +109,11 @@ class SurfaceAdjustment:
             of_noise_k2 = np.tensordot(by_term * excess_k2, by_term, (2, 2))
             squares_k2 += np.tensordot(self._view_sums, of_noise_k2, ((1, 2), (0, 2)))
         pooled_k2, count = squares_k2.sum(axis=0) / len(missed_k), self._view_sums[:, :1, :1]
-        return by_term.reshape(-1, len(known)), (squares_k2 + POOLED_SCENES * pooled_k2) / (
-            count + POOLED_SCENES
-        )
-
-    def apply(
-        self, values: FloatArray, terms: FloatArray, pattern: bytes, excess_k: tuple[float, ...]
-    ) -> tuple[FloatArray, FloatArray]:
-        """The standard view's anomaly [channel, footprint] for this set of channels, and each view's loss.
-
-        `values` are the climate's terms and then the channels' anomalies, and `terms` are the geometry's.
-        """
-        coefficients, loss_k2 = self._solved(pattern, excess_k)
-        terms = terms[: self._view_sums.shape[1]]
-        by_term_k = (coefficients @ values).reshape(len(terms), -1, terms.shape[1])
-        return np.einsum("tcf,tf->cf", by_term_k, terms), loss_k2
+        # The fit is of anomalies. The means go to the first term of the climate, which is 1.
+        by_term[..., 0] -= by_term[..., climate:] @ self.mean_k
+        by_term[0, :, 0] += self.mean_k[:channels]
+        loss_k2 = (squares_k2 + POOLED_SCENES * pooled_k2) / (count + POOLED_SCENES)
+        return by_term.reshape(-1, len(known)), loss_k2
 
 
 class Adjustment:
@@ -140,44 +124,18 @@ class Adjustment:
         self.standard_k = instrument.brightness_temperature_k(profile_family().temperature_k, 1.0)
         """Of the family, without noise."""
         self._aloft = instrument.weights(1.0)[:, GRID_HPA >= HIGHEST_GROUND_HPA].sum(axis=1) < UNSEEN_SHARE
-        self._over = cache(self._train)
+        self.over = cache(self._train)
 
     def _train(self, kind: int) -> SurfaceAdjustment:
         return SurfaceAdjustment(
             draw_scenes(self._instrument, SurfaceKind(kind)), self.standard_k, self._aloft
         )
 
-    def apply(self, given: Measured) -> Adjusted:
-        """Groups are many and small, so all that they have in common is computed once, in their order."""
-        order, groups = sorted_alike(given.used, given.kind)
-        over, sizes = (
-            [self._over(kind) for kind, *_ in groups],
-            [rows.stop - rows.start for *_, rows in groups],
-        )
-        geometry = given.geometry.take(order)
-        mean_k = np.array([each.mean_k for each in over]).T.repeat(sizes, axis=1)
-        anomaly_k = np.where(
-            given.used.T.take(order, axis=1), given.seen_k.T.take(order, axis=1) - mean_k, 0.0
-        )
-        values = np.concatenate([over[0].climate(geometry), anomaly_k])
-        terms = geometry.terms(np.array([each.highest_m or np.inf for each in over]).repeat(sizes))
-        sorted_k, losses_k2 = mean_k[: self.standard_k.shape[1]], []
-        for each, (_, pattern, rows) in zip(over, groups, strict=True):
-            found_k, loss_k2 = each.apply(values[:, rows], terms[:, rows], pattern, given.excess_k)
-            sorted_k[:, rows] += found_k
-            losses_k2.append(loss_k2)
-        back = np.empty_like(order)
-        back[order] = np.arange(len(order))
-        nadir_k = sorted_k.take(back, axis=1).T
-        scene = _view(given.geometry) + (np.arange(len(groups)) * VIEWS).repeat(sizes)[back]
-        occurs = np.bincount(scene, minlength=len(losses_k2) * VIEWS) > 0
-        return Adjusted(nadir_k, (occurs.cumsum() - 1)[scene], np.concatenate(losses_k2)[occurs])
-
     def cloud_effect_k(self, given: Measured) -> FloatArray:
         """See `CloudCheck`. Zero for an instrument that no cloud troubles."""
         effect_k = np.zeros(given.seen_k.shape)
         for kind in np.bincount(given.kind).nonzero()[0].tolist():
-            if check := self._over(kind).cloud_check:
+            if check := self.over(kind).cloud_check:
                 seen_k, used, _, geometry, excess_k = given.take(rows := (given.kind == kind).nonzero()[0])
                 effect_k[rows] = check.effect_k(seen_k, used, geometry, excess_k)
         return effect_k
@@ -188,7 +146,8 @@ def adjustment_of(instrument: Instrument) -> Adjustment:
     return Adjustment(instrument)
 
 
-def _view(geometry: Geometry) -> IntArray:
+def view_of(geometry: Geometry) -> IntArray:
+    """Each footprint's row in a table of losses."""
     zone, slant, height = (
         edges.searchsorted(np.abs(values)) for edges, values in zip(VIEW_EDGES, geometry[:3], strict=True)
     )

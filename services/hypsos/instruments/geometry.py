@@ -9,7 +9,8 @@ from hypsos.arrays import BoolArray, FloatArray, IntArray
 
 SLANT_TERMS = (1, 2)  # of `Geometry.terms`: those that vanish at nadir and know no height
 COLDEST_DAY, YEAR_DAYS = 22.0, 365.2425  # of the northern troposphere
-BITS = 56  # of a pattern that fit in one number beside its kind
+BITS = 48  # of a pattern that fit in one float beside its kind
+_BIT_VALUES = 2.0 ** np.arange(BITS)
 
 
 class Geometry(NamedTuple):
@@ -49,10 +50,10 @@ def slant(zenith_deg: FloatArray) -> FloatArray:
 def sorted_alike(used: BoolArray, kind: IntArray) -> tuple[IntArray, list[tuple[int, bytes, slice]]]:
     """An order of the footprints, and its stretch for each kind and set of channels that occur together."""
     if used.shape[1] <= BITS:
-        key = (used @ (1 << np.arange(used.shape[1]))) + (kind << BITS)
+        key = used.astype(float) @ _BIT_VALUES[: used.shape[1]] + kind * 2.0**BITS
     else:
         key = np.unique(np.column_stack([kind, used]), axis=0, return_inverse=True)[1]
-    order = key.argsort(kind="stable")
+    order = key.argsort()
     key = key[order]
     edges = [0, *((key[1:] != key[:-1]).nonzero()[0] + 1).tolist(), len(key)]
     return order, [(int(kind[order[a]]), used[order[a]].tobytes(), slice(a, b)) for a, b in pairwise(edges)]

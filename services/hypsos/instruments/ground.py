@@ -17,6 +17,8 @@ ISLAND_M = 500.0  # ground so high is not sea, whatever the map says
 SEA_ICE_LATITUDE = 58.0  # poleward of it the sea may be frozen
 SNOW_LATITUDE = 64.0  # and the land under snow or ice
 
+_SEA, _LAND, _SNOW, _MIXED = (SurfaceKind[name].value for name in ("SEA", "LAND", "SNOW", "MIXED"))
+
 
 class Ground(NamedTuple):
     """What lies under each footprint."""
@@ -71,9 +73,7 @@ def mapped_ground(latitude: FloatArray, longitude: FloatArray, height_m: FloatAr
     cells, poleward = _cells(latitude, longitude), np.abs(latitude)
     land, mapped_m = _land(*cells), _height_m(*cells)
     height_m = mapped_m if height_m is None else np.where(np.isnan(height_m), mapped_m, height_m)
-    kind = np.full(len(land), SurfaceKind.MIXED.value)
     at_sea = (land < COAST_LAND_SHARE[0]) & (height_m < ISLAND_M)
-    kind[at_sea & (poleward < SEA_ICE_LATITUDE)] = SurfaceKind.SEA.value
-    inland = land > COAST_LAND_SHARE[1]
-    kind[inland] = np.where(poleward[inland] > SNOW_LATITUDE, SurfaceKind.SNOW.value, SurfaceKind.LAND.value)
+    kind = np.where(land > COAST_LAND_SHARE[1], np.where(poleward > SNOW_LATITUDE, _SNOW, _LAND), _MIXED)
+    kind[at_sea & (poleward < SEA_ICE_LATITUDE)] = _SEA
     return Ground(kind, np.where(at_sea, 0.0, np.maximum(height_m, 0)))

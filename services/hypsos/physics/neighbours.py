@@ -62,13 +62,13 @@ def noise_along_track(values: FloatArray, neighbours: IntArray, explained_by: in
         return None
     rows = rows[:: len(rows) // MOST_TRIPLES + 1]
     bends = values[neighbours[rows, 0]] - 2 * values[rows] + values[neighbours[rows, 1]]
-    bends, texture = np.hsplit(bends, [bends.shape[1] - explained_by])
+    bends, texture = bends[:, : bends.shape[1] - explained_by], bends[:, bends.shape[1] - explained_by :]
     if explained_by and np.isfinite(texture).any():
         texture = np.nan_to_num(texture)
         bends = bends - texture @ np.linalg.lstsq(texture, np.nan_to_num(bends))[0]
     sizes = np.sort(np.abs(bends), axis=0)
     median = sizes[np.isfinite(sizes).sum(axis=0) // 2, np.arange(sizes.shape[1])]
-    return np.asarray(np.nan_to_num(median) / (NORMAL_MEDIAN * np.sqrt(6)))
+    return np.asarray(np.fmax(median, 0) / (NORMAL_MEDIAN * 6**0.5))
 
 
 def mean_along_track(values: FloatArray, neighbours: IntArray) -> tuple[FloatArray, float]:

@@ -55,7 +55,7 @@ class ModelledChannels(Stateful):
     def prepare(self, views: Views, excluded: list[int]) -> Prepared:
         """Screen and adjust without the learned offsets, then put each channel's own back."""
         offsets_k = self.scan_offsets.at(views.scan_position) + self.offsets_k
-        barred = np.array([number in excluded for number in self.numbers.tolist() + self.windows.tolist()])
+        barred = np.isin(np.concatenate([self.numbers, self.windows]), excluded) if excluded else None
         seen_k = np.concatenate([(views.measured_k - offsets_k).T, views.window_k.T]).T
         prepared = self._screening.prepare(views, seen_k, self.noisy.calm(views, seen_k), barred)
         return prepared._replace(nadir_k=prepared.nadir_k + self.offsets_k)

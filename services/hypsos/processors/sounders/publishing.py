@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from hypsos.arrays import FloatArray, IntArray
+from hypsos.arrays import FloatArray
 from hypsos.instruments import Ground
 from hypsos.physics.emissivity import SurfaceKind
 from hypsos.physics.levels import Layer
 from hypsos.processors.framework import Differences, Quantity, SounderKey
 from hypsos.processors.framework.cycle import Cycle
-from hypsos.processors.framework.footprints import Prepared, Screened
 from hypsos.processors.sounders.layer_model import LayerModel
 from hypsos.processors.sounders.matching import Matches
 from hypsos.processors.sounders.thickness_models import ThicknessModels
-from hypsos.records import Regression, ScreenedValues, make_id, utc
+from hypsos.records import Regression, make_id, utc
 from hypsos.records.comparisons import Band, PlainPair, Score, Window, naming
 from hypsos.statistics.bands import band_areas
 
@@ -66,19 +65,6 @@ def pair_records(
             "distance_km": distance_km, "time_difference_s": delay_s, "scan_position": position,
             "zenith_deg": zenith_deg, "surface": surface, "values": values,
         })  # fmt: skip
-
-
-def screened_values(prepared: Prepared, channels: IntArray) -> list[ScreenedValues]:
-    """By channel, then by cause."""
-    return [
-        ScreenedValues.model_validate({
-            "channel": channels[column].item(), "cause": Screened(cause).name.lower(),
-            "footprints": np.flatnonzero(prepared.screened[:, column] == cause),
-        })
-        for column in np.flatnonzero(prepared.screened.any(axis=0))
-        for cause in np.flatnonzero(np.bincount(prepared.screened[:, column])).tolist()
-        if cause != Screened.NO
-    ]  # fmt: skip
 
 
 @lru_cache(maxsize=1024)

@@ -4,7 +4,8 @@ import numpy as np
 
 from hypsos.arrays import BoolArray, FloatArray
 from hypsos.instruments import Instrument, land_share, mapped_ground
-from hypsos.instruments.adjustment import Adjusted, Measured, adjustment_of
+from hypsos.instruments.adjusting import Adjusting, Losses
+from hypsos.instruments.adjustment import Measured, adjustment_of
 from hypsos.instruments.cloud_check import clouded
 from hypsos.instruments.geometry import Geometry
 from hypsos.instruments.scenes import widest_zenith_deg
@@ -37,6 +38,7 @@ class Scene:
         self.views, self.seen_k, self._excess_k = views, seen_k, excess_k
         self.ground = mapped_ground(views.latitude, views.longitude, views.surface_height_m)
         self.used = np.isfinite(seen_k)
+        self.has_windows = bool(self.used[:, views.measured_k.shape[1] :].any())
         beside = np.abs(views.scan_position[1:] - views.scan_position[:-1]) == 1
         self.joined = adjoining(views.latitude, views.longitude) & beside
         """Whether each footprint but the last has the next beside it in one scan line."""
@@ -53,7 +55,7 @@ class Scene:
         modelled = self.views.measured_k.shape[1]
         np.copyto(self.screened, cause.value, where=spoiled & self.used[:, :modelled])
         self.used[:, :modelled] &= ~spoiled
-        if windows_too is not None and self.used[:, modelled:].any():
+        if windows_too is not None and self.has_windows:
             self.used[spoiled[:, windows_too].any(axis=1), modelled:] = False
 
 
@@ -69,6 +71,7 @@ class Screening:
         self.lowest: BoolArray = self._surface | self._cloud
         """The channels that see the ground, rain or cloud."""
         self._averaged = np.flatnonzero([c.role == "sounding" and c.noise_k >= AVERAGED_K for c in channels])
+        self._sees_cloud = bool(self._cloud.any())
         self._sees_rain = instrument.forward.microwave and bool(self._surface.any())
         low = instrument.weights(1.3)[:, GRID_HPA > RAIN_TOP_HPA].sum(axis=1)
         self._deepest = int(np.where(self._surface, low, -1).argmax())
@@ -77,31 +80,34 @@ class Screening:
         nadir_k = training_set(instrument).nadir_k
         self._typical_k, precision = nadir_k.mean(axis=0), np.linalg.inv(np.atleast_2d(np.cov(nadir_k.T)))
         self._to_surprise = precision / np.sqrt(precision.diagonal())
+        self._least_surprise = np.where(self.lowest, -TOO_COLD, -WILD)
+        self._widest_deg = widest_zenith_deg(instrument) + ZENITH_LEEWAY_DEG
 
     def prepare(
-        self, views: Views, seen_k: FloatArray, excess_k: tuple[float, ...], excluded: BoolArray
+        self, views: Views, seen_k: FloatArray, excess_k: tuple[float, ...], excluded: BoolArray | None
     ) -> Prepared:
         """`seen_k` are the values to use, with the windows; it is changed. See `Measured` for `excess_k`."""
         modelled = len(self.lowest)
-        seen_k[:, modelled:][:, excluded[modelled:]] = np.nan
+        if excluded is not None:
+            seen_k[:, modelled:][:, excluded[modelled:]] = np.nan
         scene = Scene(views, seen_k, excess_k)
-        if excluded.any():
+        if excluded is not None:
             scene.leave_out(np.broadcast_to(excluded[:modelled], scene.screened.shape), Screened.EXCLUDED)
         if views.spoiled is not None:
             scene.leave_out(views.spoiled, Screened.RAIN if self._sees_rain else Screened.CLOUD, self.lowest)
-        if self._sees_rain and scene.used[:, modelled:].any():
+        if self._sees_rain and scene.has_windows:
             self._read_windows(scene)
-        if self._cloud.any():
+        if self._sees_cloud:
             self._screen_cloud(scene)
         adjusted, valid = self._adjust_without_outliers(scene)
-        valid &= views.zenith_deg <= widest_zenith_deg(self._instrument) + ZENITH_LEEWAY_DEG
+        valid &= views.zenith_deg <= self._widest_deg
         used, single_k = scene.used[:, :modelled], adjusted.nadir_k.copy("K")
         self._average(scene, adjusted.nadir_k, valid)
-        nadir_k, index, loss_k2 = _with_clearing_error(adjusted, scene.screened == Screened.CLEARED.value)
+        nadir_k, losses = adjusted.nadir_k, adjusted.losses()
+        if self._sees_cloud:
+            losses = _with_clearing_error(losses, scene.screened == Screened.CLEARED.value)
         valid &= used.any(axis=1)
-        return Prepared(
-            nadir_k, used, valid, index, loss_k2, scene.screened, scene.ground, nadir_k - single_k
-        )
+        return Prepared(nadir_k, used, valid, *losses, scene.screened, scene.ground, nadir_k - single_k)
 
     def _read_windows(self, scene: Scene) -> None:
         views = scene.views
@@ -135,9 +141,9 @@ class Screening:
         radiance = planck_radiance(np.where(scene.used, scene.seen_k, np.nan), wavenumber_cm)
         return brightness_temperature_k(clear_column_radiance(radiance, clear, around), wavenumber_cm)
 
-    def _adjust_without_outliers(self, scene: Scene) -> tuple[Adjusted, BoolArray]:
+    def _adjust_without_outliers(self, scene: Scene) -> tuple[Adjusting, BoolArray]:
         """Adjust, and again wherever the result shows a spoiled channel. Also which footprints came clean."""
-        adjusted = self._adjustment.apply(scene.measured)
+        adjusted = Adjusting(self._adjustment, scene.measured)
         valid = np.ones(len(scene.used), bool)
         for attempt in range(MOST_WILD_CHANNELS + 1):
             before = scene.used.copy(order="K")
@@ -148,20 +154,15 @@ class Screening:
             if attempt == MOST_WILD_CHANNELS or not rows.size:
                 valid[rows] = False
                 break
-            again = self._adjustment.apply(scene.measured.take(rows))
-            adjusted.nadir_k[rows], adjusted.scene[rows] = again.nadir_k, again.scene + len(adjusted.loss_k2)
-            adjusted = adjusted._replace(loss_k2=np.concatenate([adjusted.loss_k2, again.loss_k2]))
+            adjusted.again(rows, scene.used)
         return adjusted, valid
 
     def _screen_outlier(self, scene: Scene, nadir_k: FloatArray) -> None:
         """A wild channel makes its neighbours look wrong too, so only the most surprising goes at a time."""
         surprise = (self._to_surprise.T @ (nadir_k - self._typical_k).T).T * scene.used[:, : len(self.lowest)]
-        size = np.abs(surprise)
-        if size.max() > TOO_COLD:
-            size *= (size > WILD) | ((surprise < -TOO_COLD) & self.lowest)
-            scene.leave_out(
-                (size > 0) & (size == size.max(axis=1, keepdims=True)), Screened.OUTLIER, self.lowest
-            )
+        if (wrong := (surprise > WILD) | (surprise < self._least_surprise)).any():
+            size = np.abs(surprise) * wrong
+            scene.leave_out(wrong & (size == size.max(axis=1, keepdims=True)), Screened.OUTLIER, self.lowest)
 
     def _screen_dips(self, scene: Scene, nadir_k: FloatArray) -> None:
         """Showers that the windows miss, or that a feed without windows has."""
@@ -178,10 +179,10 @@ class Screening:
             nadir_k.T[self._averaged, 1:-1] = np.where(inner, means_k, values_k[:, 1:-1])
 
 
-def _with_clearing_error(adjusted: Adjusted, cleared: BoolArray) -> Adjusted:
+def _with_clearing_error(losses: Losses, cleared: BoolArray) -> Losses:
     if not cleared.any():
-        return adjusted
+        return losses
     shared = cleared.any(axis=0) * CLEARED_ERROR_K
-    wider_k2 = adjusted.loss_k2 + np.outer(shared, shared)
-    scene = adjusted.scene + len(wider_k2) * cleared.any(axis=1)
-    return Adjusted(adjusted.nadir_k, scene, np.concatenate([adjusted.loss_k2, wider_k2]))
+    wider_k2 = losses.loss_k2 + np.outer(shared, shared)
+    scene = losses.scene + len(wider_k2) * cleared.any(axis=1)
+    return Losses(scene, np.concatenate([losses.loss_k2, wider_k2]))

@@ -31,10 +31,10 @@ from hypsos.processors.sounders.measured import measured_k, views_of
 from hypsos.processors.sounders.modelled_channels import ModelledChannels
 from hypsos.processors.sounders.sonde_screening import SondeScreening
 from hypsos.processors.sounders.thickness_models import ThicknessModels
+from hypsos.processors.sounders.thickness_record import blank_layers, thickness_record
 from hypsos.processors.sounders.views import Views
 from hypsos.processors.timekeeping.repeats import record_id
-from hypsos.records import LayerThickness, Output, Regression, Scan, Thickness
-from hypsos.records.thickness import FaultyChannel
+from hypsos.records import Output, Regression, Scan, Thickness
 
 PREPARATION = 2  # rises with each change of the code that changes prepared or computed values
 UNCHANGED_BY_TABLES = ("buffer", "paired", "last_seen_s")
@@ -116,34 +116,10 @@ class Sounder(Stateful):
         if not self._models.models:
             return footprints, None
         thickness_m, error_m = self._models.retrieve(prepared, scan.latitude)
-        method = self._models.predictors.method
-        layers = [
-            LayerThickness(
-                bottom_hpa=layer.bottom_hpa,
-                top_hpa=layer.top_hpa,
-                method=method,
-                model=publishing.model_id(self._key, layer, method, self._version),
-                thickness_m=values,
-                error_m=errors,
-            )
-            for layer, values, errors in zip(
-                self._models.models, thickness_m.round(1), error_m.round(1), strict=True
-            )
-        ]
-        return footprints, Thickness(
-            id=scan_id,
-            time=scan.time,
-            source="satellite",
-            platform=scan.platform,
-            instrument=scan.instrument,
-            offset_s=scan.offset_s,
-            latitude=scan.latitude,
-            longitude=scan.longitude,
-            layers=layers,
-            surface=None if prepared.ground is None else prepared.ground.kind,
-            screened=publishing.screened_values(prepared, self.numbers) or None,
-            faulty_channels=[FaultyChannel(channel=n, correction_k=k) for n, _, k in self.remedies] or None,
+        blanks = blank_layers(
+            self._key, tuple(self._models.models), self._models.predictors.method, self._version
         )
+        return footprints, thickness_record(footprints, blanks, thickness_m, error_m, self.remedies)
 
     def _prepare(self, views: Views) -> Prepared:
         if self.remedies:
@@ -253,7 +229,7 @@ class Sounder(Stateful):
     @property
     def _version(self) -> int | str | None:
         """Names the models in their ids, so that a new table's first ones do not replace the old records."""
-        changed = self._updated is None and np.isfinite(self._prepared_since_s)
+        changed = self._updated is None and self._prepared_since_s > -np.inf
         return self.preparation if changed else self._updated
 
     def _model_records(self, time: datetime) -> Iterator[Regression]:

@@ -98,13 +98,12 @@ class ThicknessModels(Stateful):
     def retrieve(self, prepared: Prepared, latitude: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Thickness and its standard error, [layer of `models`, footprint]."""
         bands = band_weights(latitude, self._centres).T
-        near = np.flatnonzero(bands.any(axis=1))
+        (near,) = bands.any(axis=1).nonzero()
         bands, rows = bands[near], self.predictors.of(prepared.nadir_k).T
         coefficients = self._coefficients[near]
         thickness_m = np.einsum("blf,bf->lf", coefficients[..., 1:] @ rows, bands)
         thickness_m += coefficients[..., 0].T @ bands
-        slopes = coefficients[..., 1:] @ self._per_kelvin
-        lost_m2 = np.einsum("sblc,blc->bls", slopes @ prepared.loss_k2[:, None], slopes)
+        lost_m2 = self._slope_products[near] @ prepared.loss_k2.reshape(len(prepared.loss_k2), -1).T
         by_scene_m2 = lost_m2 + self._variance_m2[near, :, None]
         variance_m2 = np.einsum("blf,bf->lf", by_scene_m2.take(prepared.scene, axis=2), bands)
         given = prepared.valid
@@ -113,7 +112,8 @@ class ThicknessModels(Stateful):
         if (rain := prepared.screened == Screened.RAIN.value).any():
             given = given & ~(self._needs @ rain.T)
         if not given.all():
-            thickness_m, variance_m2 = (np.where(given, each, np.nan) for each in (thickness_m, variance_m2))
+            blank = np.where(given, 0.0, np.nan)
+            thickness_m, variance_m2 = thickness_m + blank, variance_m2 + blank
         return thickness_m, np.sqrt(variance_m2)
 
     def pair_errors_m(
@@ -209,6 +209,8 @@ class ThicknessModels(Stateful):
     def _derive(self) -> None:
         if models := self.models:
             self._coefficients = np.stack([model.coefficients for model in models.values()], axis=1)
+            slopes = self._coefficients[..., 1:] @ self._per_kelvin
+            self._slope_products = (slopes[..., None] * slopes[..., None, :]).reshape(*slopes.shape[:2], -1)
             self._variance_m2 = np.stack([model.variance_m2 for model in models.values()], axis=1)
             bottom_m, top_m = standard_height_m(np.array(list(models))).T
             self._highest_ground_m = bottom_m + MOST_BURIED * (top_m - bottom_m)

@@ -1,6 +1,8 @@
 """Refusing values that cannot be what their field says, so that nothing is computed from them."""
 
 from collections.abc import Iterable
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +42,10 @@ def check(record: Observation) -> Checked:
     if isinstance(record, Profile) and (fault := _pressure_fault(record.pressure_hpa)):
         return Checked(None, [fault])
     kept, faults = _check_rows(record)
-    if not kept.any():
-        return Checked(None, faults)
-    record = record if kept.all() else select_rows(record, kept)
+    if faults:
+        if not kept.any():
+            return Checked(None, faults)
+        record = select_rows(record, kept)
     if isinstance(record, Profile):
         return _blank_outside(record, "temperature_k", TEMPERATURE_RANGE_K, "kelvin, not °C", faults)
     return _blank_outside(record, "brightness_temperature_k", BRIGHTNESS_RANGE_K, "kelvin, not °C", faults)
@@ -71,20 +74,22 @@ def _check_rows(record: Scan | Profile) -> tuple[BoolArray, list[str]]:
             np.abs(record.zenith_deg) <= LARGEST_ZENITH_DEG
         )
         tests["offset_s must fit that of the footprints beside it"] = _is_in_step(record, tests.values())
+    if (kept := reduce(and_, tests.values())).all():
+        return kept, []
     rows = "footprints" if isinstance(record, Scan) else "profiles"
     faults = [
         f"{np.count_nonzero(~good)} of {len(good)} {rows} left out, from index {good.argmin()}: {rule}"
         for rule, good in tests.items()
         if not good.all()
     ]
-    return np.logical_and.reduce(list(tests.values())), faults
+    return kept, faults
 
 
 def _is_in_step(scan: Scan, tests: Iterable[BoolArray]) -> BoolArray:
     """Footprints that failed another test pass this one, and are no evidence against others."""
     in_step = np.ones(len(scan.offset_s), bool)
     if (np.abs(scan.offset_s[1:] - scan.offset_s[:-1]) > JUMP_S).any() and (
-        sound := np.logical_and.reduce(list(tests))
+        sound := reduce(and_, tests)
     ).any():
         columns = (
             scan.offset_s,
