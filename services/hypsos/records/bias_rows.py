@@ -11,7 +11,7 @@ from hypsos.records.comparisons import Bias, PlainPair
 
 
 class BiasRows(Output):
-    """Stands for records that a folder writes without ever making them. It is not itself published."""
+    """Stands for records that a runtime writes without ever making them. It is not itself published."""
 
     kind: str = "bias"
     blanks: dict[int, Bias]
@@ -26,6 +26,9 @@ class BiasRows(Output):
     @property
     def size(self) -> int:
         return len(self.whole[0])
+
+    def ids(self) -> list[str]:
+        return [self.blanks[cell].id + self.groups[row][0] for row, cell in self.whole[:2].T.tolist()]
 
     def records(self) -> Iterator[Bias]:
         figures = np.where(np.isnan(self.figures), np.array(None), self.figures).tolist()

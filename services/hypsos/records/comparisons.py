@@ -54,7 +54,7 @@ class Pair(Output):
 class PlainPair(Pair):
     """A pair whose values are still dictionaries, in the order of the fields of `Compared`.
 
-    They give the same line for far less work, and a folder needs no more than the line.
+    They give the same line for far less work, and a runtime needs no more than the line.
     """
 
     values: Any

@@ -13,20 +13,21 @@ import typer
 import yaml
 
 from hypsos.cli import build_app
-from hypsos.config import load_config
+from hypsos.config import Config, load_config
 from hypsos.formats import ReadOptions
 from hypsos.processors.framework import SounderKey, pack, unpack
 from hypsos.processors.framework.checks import CellMeans, Check
 from hypsos.processors.framework.messages import Summary
 from hypsos.processors.stages.network import Network
+from hypsos.processors.stages.pipeline import Pipeline
 from hypsos.records import Flush
 from hypsos.runtime.crashes import FATAL
 from hypsos.runtime.kafka import messages
 from hypsos.runtime.kafka.asyncapi import as_yaml
 from hypsos.runtime.kafka.chunks import Assembler, Outgoing, split
-from hypsos.runtime.kafka.stages import build_stage
+from hypsos.runtime.kafka.stages import address, build_stage
 from hypsos.runtime.kafka.topics import Names
-from tests.processors.builders import sonde
+from tests.processors.builders import run, scan, sonde
 from tests.runtime.kafka.rig import variables
 from tests.support import ROOT, hypsos, require_program
 
@@ -169,3 +170,11 @@ def test_of_a_fatal_summary_the_network_stage_keeps_only_what_the_other_lanes_wa
         result = network.process(SimpleNamespace(value=messages.encode(summary), **place), fatal=True)
         assert [output.reason for output in result.outputs] == [FATAL]
     assert taken == [Summary(0, 3, [], check=Check(9.0))]
+
+
+def test_statistics_that_a_lane_gives_in_bulk_are_sent_one_by_one_under_their_ids():
+    records, names = [r for n in range(3) for r in (scan(12 * n), sonde(12 * n))], Names("hypsos")
+    singles, bulk = (run(records, pipeline=Pipeline(Config(), in_bulk=each)) for each in (False, True))
+    assert len(singles) > 5 * len(bulk)
+    expected = [(names.output(each.kind), each.to_json(), each.id.encode()) for each in singles]
+    assert [message[:3] for message in address(bulk, names)] == expected

@@ -98,7 +98,7 @@ class ThicknessModels(Stateful):
     def retrieve(self, prepared: Prepared, latitude: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Thickness and its standard error, [layer of `models`, footprint]."""
         bands = band_weights(latitude, self._centres).T
-        (near,) = bands.any(axis=1).nonzero()
+        (near,) = np.nonzero(bands.any(axis=1))
         bands, rows = bands[near], self.predictors.of(prepared.nadir_k).T
         coefficients = self._coefficients[near]
         thickness_m = np.einsum("blf,bf->lf", coefficients[..., 1:] @ rows, bands)

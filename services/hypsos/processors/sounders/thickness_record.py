@@ -61,7 +61,7 @@ def _screened_values(footprints: Footprints) -> list[ScreenedValues]:
         blank.replaced(
             channel=channels[n], cause=_CAUSES[cause], footprints=(screened[n] == cause).nonzero()[0]
         )
-        for n in screened.any(axis=1).nonzero()[0].tolist()
+        for n in np.nonzero(screened.any(axis=1))[0].tolist()
         for cause, count in enumerate(np.bincount(screened[n]).tolist())
         if cause and count
     ]

@@ -14,6 +14,7 @@ from hypsos.processors.stages.door import Door
 from hypsos.processors.stages.lane import Lane
 from hypsos.processors.stages.network import Network
 from hypsos.records import Flush, Input, Observation, Output, Profile, Rejected, Scan, Sounding, Tick, utc
+from hypsos.records.bias_rows import BiasRows
 from hypsos.runtime.crashes import FATAL
 from hypsos.runtime.kafka import messages, ticks
 from hypsos.runtime.kafka.batches import Record
@@ -239,13 +240,19 @@ def build_stage(post: Post, names: Names, options: ReadOptions, lanes: int) -> S
     if post.stage == "door":
         return DoorStage(post, names, options, lanes)
     if post.stage == "lane":
-        return LaneStage(post, names, Lane(options.config, post.source.partition, lanes))
+        return LaneStage(post, names, Lane(options.config, post.source.partition, lanes, in_bulk=True))
     return NetworkStage(post, names, Network(options.config, lanes))
 
 
 def address(outputs: Iterable[Output], names: Names) -> Iterable[Outgoing]:
     """Each output as JSON for its kind's topic, keyed by its id."""
     for output in outputs:
+        if isinstance(output, BiasRows):
+            topic, lines = names.output(output.kind), output.to_json().split(b"\n")
+            yield from (
+                Outgoing(topic, line, key.encode()) for line, key in zip(lines, output.ids(), strict=True)
+            )
+            continue
         value = output.to_json()
         if len(value) > LARGEST_MESSAGE_BYTES:
             reason = f"its {len(value):,} bytes are more than a message holds ({LARGEST_MESSAGE_BYTES:,})"
