@@ -25,9 +25,11 @@ def balloon_column(reports: list[Report]) -> Column:
         surface_hpa = surface_hpa if report.surface_hpa is None else report.surface_hpa
         elevation_m = elevation_m if report.elevation_m is None else report.elevation_m
     flags = [flag for report in reports for flag in report.flags]
-    tables = [_above_ground(report.levels(), surface_hpa, elevation_m, flags) for report in reports]
-    guessed = False
-    if any(table.shape[1] and math.isnan(table[PRESSURE, -1]) for table in tables):
+    tables, lacks_pressure, guessed = [], False, False
+    for report in reports:
+        tables.append(table := _above_ground(report.levels(), surface_hpa, elevation_m, flags))
+        lacks_pressure |= table.size > 0 and math.isnan(table.item(PRESSURE, -1))
+    if lacks_pressure:
         tables, guessed = _with_pressures(tables, surface_hpa, elevation_m)
     column = checked_column(_by_pressure(tables))
     column.flags[:0] = flags

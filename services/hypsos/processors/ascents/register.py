@@ -1,11 +1,7 @@
 """The ascents in hand: each report joins its ascent, and each ascent is handed on once."""
 
 import math
-from collections.abc import Iterator
-from itertools import product
 from typing import Any, Literal, NamedTuple
-
-import numpy as np
 
 from hypsos.processors.ascents.balloons import balloon_column
 from hypsos.processors.ascents.column import Column
@@ -62,7 +58,7 @@ class Ascents(Part):
             return Added([rejected] if self._publishes else [], "rejected")
         digest, nearby = report.digest(), self._nearby(sounding.station, report.time_s)
         owner = self._owner(sounding, report, digest, nearby)
-        flight = owner or self._begin(sounding)
+        flight = owner or self._begin(sounding, report.time_s)
         before = flight.size if owner else 0
         is_renamed = owner is not None and self._add_name(flight, sounding.station)
         if not (flight.take(report, digest) or is_renamed):
@@ -107,30 +103,23 @@ class Ascents(Part):
         self, sounding: Sounding, report: Report, digest: bytes, nearby: list[Flight]
     ) -> Flight | None:
         """The nearest in time of the flights that the report may be of, those of its own name first."""
-        for flights in (nearby, self._at_site(sounding, report.time_s)):
-            owners = [
-                flight
-                for flight in flights
-                if abs(flight.time_s - report.time_s) <= SYNOPTIC_S + HOUR_S
-                and (_is_repeat(flight, sounding, digest) or is_of(flight, sounding, report))
-            ]
-            if owners:
-                return min(
-                    owners, key=lambda each: (digest not in each.digests, abs(each.time_s - report.time_s))
-                )
-        return None
+        return _nearest_owner(nearby, sounding, report, digest) or _nearest_owner(
+            self._at_site(sounding, report.time_s), sounding, report, digest
+        )
 
-    def _at_site(self, sounding: Sounding, time_s: float) -> Iterator[Flight]:
+    def _at_site(self, sounding: Sounding, time_s: float) -> list[Flight]:
         """Flights of other names that began about here and now."""
-        latitude, longitude = sounding.latitude, sounding.longitude
-        bands = sorted({_band(latitude - SITE_DEG), _band(latitude + SITE_DEG)})
+        latitude, flights = sounding.latitude, []
         cycles = range(cycle_number(time_s - SYNOPTIC_S), cycle_number(time_s + SYNOPTIC_S) + 1)
         reach_deg = SITE_DEG / max(math.cos(math.radians(abs(latitude) + SITE_DEG)), 1e-9)
-        for key in product(bands, cycles):
-            for flight in self._placed.get(key, [])[-MOST_AT_SITE:]:
-                east_deg = (flight.reports[0].longitude - longitude + 180) % 360 - 180
-                if abs(east_deg) <= reach_deg and sounding.station not in flight.names:
-                    yield flight
+        west_deg, width_deg = sounding.longitude - reach_deg, 2 * reach_deg
+        for band in range(_band(latitude - SITE_DEG), _band(latitude + SITE_DEG) + 1):
+            for cycle in cycles:
+                for flight in self._placed.get((band, cycle), ())[-MOST_AT_SITE:]:
+                    is_near = (flight.reports[0].longitude - west_deg) % 360 <= width_deg
+                    if is_near and sounding.station not in flight.names:
+                        flights.append(flight)
+        return flights
 
     def _add_name(self, flight: Flight, station: str) -> bool:
         """Returns whether the flight goes by this name from now on, since it is the better one."""
@@ -146,8 +135,8 @@ class Ascents(Part):
         cycles = range(number - self._reach, number + self._reach + 1)
         return [flight for cycle in cycles for flight in filed.get((station, cycle), ())]
 
-    def _begin(self, sounding: Sounding) -> Flight:
-        time_s, descent = sounding.time.timestamp(), bool(sounding.descent)
+    def _begin(self, sounding: Sounding, time_s: float) -> Flight:
+        descent = bool(sounding.descent)
         name = make_id("ascent", sounding.station, sounding.type, nominal_s(time_s), descent)
         while name in self._flights:  # a second launch for one synoptic hour, or another ship of one name
             name = make_id(name, time_s, round(sounding.latitude), round(sounding.longitude), sounding.sensor)
@@ -175,8 +164,8 @@ class Ascents(Part):
         else:
             column = balloon_column(flight.ranked())
         reduced = self._reduction.reduce(flight, column)
-        windy = any(not math.isnan(means.u_ms) for means in reduced.ascent.ballistic.values())
-        useful = windy or not np.isnan(reduced.ascent.temperature_k).all()
+        means = reduced.ascent.ballistic.values()
+        useful = reduced.has_temperature or any(not math.isnan(each.u_ms) for each in means)
         flight.ascent = reduced.ascent if useful and not flight.handed_on else None
         if not self._publishes:
             return []
@@ -201,6 +190,17 @@ class Ascents(Part):
         for flight in self._flights.values():
             self._file(flight)
             self._bytes += flight.size
+
+
+def _nearest_owner(flights: list[Flight], sounding: Sounding, report: Report, digest: bytes) -> Flight | None:
+    owners = []
+    for flight in flights:
+        apart_s = abs(flight.time_s - report.time_s)
+        if apart_s <= SYNOPTIC_S + HOUR_S and (
+            _is_repeat(flight, sounding, digest) or is_of(flight, sounding, report)
+        ):
+            owners.append((digest not in flight.digests, apart_s, len(owners), flight))
+    return min(owners)[-1] if owners else None
 
 
 def _is_repeat(flight: Flight, sounding: Sounding, digest: bytes) -> bool:
