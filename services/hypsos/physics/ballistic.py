@@ -136,7 +136,7 @@ class Slices:
                 found.append(None)
                 continue
             upward = row * (position - below)
-            by_level = np.bincount(below, row - upward, len(x))
+            by_level = np.asarray(np.bincount(below, row - upward, len(x)), float)
             by_level[1:] += np.bincount(below, upward, len(x))[:-1]
             variance = (UNMEASURED_ERROR_MS * (1 - share)) ** 2 + (ERROR_PER_E_FOLD_MS * apart) ** 2
             above_top = float(row[aloft].dot(faded)), row[aloft].dot(gained_ms).tolist()

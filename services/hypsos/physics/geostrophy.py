@@ -24,7 +24,7 @@ def wind_per_slope_ms(latitude: ArrayLike, least_latitude: float) -> FloatArray:
 
 def geostrophic_wind_ms(slope: FloatArray, latitude: ArrayLike, least_latitude: float) -> FloatArray:
     """(u, v) = (g / f) (-∂z/∂y, ∂z/∂x). The first axis of both holds the east and north components."""
-    return np.asarray(np.stack([-slope[1], slope[0]]) * wind_per_slope_ms(latitude, least_latitude))
+    return np.asarray(np.array([-slope[1], slope[0]]) * wind_per_slope_ms(latitude, least_latitude))
 
 
 def gradient_wind_ratio(slope: FloatArray, bend_per_m: FloatArray, latitude: ArrayLike) -> FloatArray:

@@ -13,7 +13,7 @@ def cell_numbers(latitude: FloatArray, longitude: FloatArray, size_km: float) ->
     """Cells stand in rows of latitude, each of which has as many as fit round it."""
     rows = round(MERIDIAN_KM / size_km)
     row = np.minimum(((latitude + 90) * (rows / 180)).astype(np.int64), rows - 1)
-    columns = _columns(rows)[row]
+    columns = _columns(rows).take(row)
     return np.asarray(row * (2 * rows + 1) + ((longitude + 360) * columns / 360).astype(np.int64) % columns)
 
 
@@ -33,16 +33,29 @@ def cell_groups(
     """The occupied cells in their order, and their `cell_means`."""
     from scipy.sparse import csr_array
 
-    order = cell.argsort(kind="stable")
-    cell, weight = cell[order], weight[order]
-    bounds = np.concatenate([[True], cell[1:] != cell[:-1], [True]]).nonzero()[0]
+    order, bounds = cell_runs(cell)
+    weight = weight.take(order)
     total = np.add.reduceat(weight, bounds[:-1])
     sums = csr_array((weight, order, bounds), shape=(len(total), len(cell))) @ values
     sums /= total[:, None]
-    return cell[bounds[:-1]], total, sums
+    return cell.take(order.take(bounds[:-1])), total, sums
+
+
+def cell_runs(cell: IntArray) -> tuple[IntArray, IntArray]:
+    """The stable order of points by cell, and where in it each cell begins, and the last one ends."""
+    bits = len(cell).bit_length()
+    if len(cell) and int(np.abs(cell).max()).bit_length() + bits < 63:
+        # To sort numbers that end in their own index takes a third of the time of a stable `argsort`.
+        packed = cell << bits | np.arange(len(cell))
+        packed.sort()
+        order, cell = packed & (1 << bits) - 1, packed >> bits
+    else:
+        order = cell.argsort(kind="stable")
+        cell = cell[order]
+    return order, np.concatenate([[True], cell[1:] != cell[:-1], [True]]).nonzero()[0]
 
 
 def place_of(vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Latitude and longitude of vectors [..., 3] of any length, such as means of unit vectors."""
     x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+    return np.degrees(np.arctan2(z, np.sqrt(x * x + y * y))), np.degrees(np.arctan2(y, x))

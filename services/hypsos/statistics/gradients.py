@@ -59,10 +59,11 @@ class Gradients(NamedTuple):
 
 def local_axes(vector: FloatArray) -> tuple[FloatArray, FloatArray]:
     """East and north at unit vectors [n, 3]."""
-    longitude = np.arctan2(vector[:, 1], vector[:, 0])
-    cosine, sine, z = np.cos(longitude), np.sin(longitude), vector[:, 2]
-    north = [-z * cosine, -z * sine, np.hypot(vector[:, 0], vector[:, 1])]
-    return np.array([-sine, cosine, np.zeros(len(z))]).T, np.array(north).T
+    x, y, z = vector.T
+    ring = np.sqrt(x * x + y * y)
+    at_pole = ring == 0
+    cosine, sine = (x + at_pole) / (ring + at_pole), y / (ring + at_pole)
+    return np.array([-sine, cosine, np.zeros(len(z))]).T, np.array([-z * cosine, -z * sine, ring]).T
 
 
 def cluster_gradients(
@@ -79,23 +80,28 @@ def cluster_gradients(
     order = own + [term for term in range(6) if term not in own]
     table = _table(points, masters, members, radius, order, len(noise))
     sums, operator = _fit_without_outliers(table, weight, len(own), noise)
-    kept = weight > 0
-    total, count = weight.sum(axis=1), kept.sum(axis=1)
+    kept = np.sign(weight)
+    total, count = _row_sums(weight), _row_sums(kept)
     xx, xy, yy = -sums[1, 1], -sums[1, 2], -sums[2, 2]
-    worst = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
+    worst = (xx + yy) / 2 + np.sqrt(((xx - yy) / 2) ** 2 + xy**2)
     good = (count > len(own)) & (worst * total <= LEAST_BASELINE**-2)
     checked = np.arange(6, len(table))
     variance, squares = (xx + yy) / 2, sums[checked, checked]
     if fit == "mean_slope":
         terms, values = table[:3].swapaxes(0, 1), table[6:].swapaxes(0, 1)
         operator = _mean_slope(terms, weight, members == masters[:, None])
-        variance = (operator[:, 1:] ** 2 / np.where(kept, weight, 1)[:, None]).sum(axis=(1, 2)) / 2
+        variance = (operator[:, 1:] ** 2 / np.where(weight > 0, weight, 1)[:, None]).sum(axis=(1, 2)) / 2
         residuals = values - values @ operator.swapaxes(1, 2) @ terms
         squares = (weight[:, None] * residuals**2).sum(axis=2).T
-    operator = np.concatenate([operator[:, :3], (kept / count[:, None])[:, None]], axis=1)
-    fitted = (operator @ points.values.take(members, axis=0)).swapaxes(0, 1)
+    operator = np.concatenate([operator[:, :3], kept[:, None]], axis=1)
+    # The master is the last axis in memory, as it is for all that is made of these.
+    fitted = np.empty((4, points.values.shape[1], len(masters))).swapaxes(1, 2)
+    for start in range(0, len(masters), 2 * CHUNK):
+        rows = slice(start, start + 2 * CHUNK)
+        fitted[:, rows] = (operator[rows] @ points.values.take(members[rows], axis=0)).swapaxes(0, 1)
 
-    _sweep(sums, range(len(own), 6), total)
+    # Only the second-order terms' coefficients are wanted of the quadratic surface.
+    _sweep(sums[3:, 3:], range(len(own) - 3, 3), total)
     second = [order.index(term) for term in (4, 3, 5)]
     bent = (count > 6) & (-sums[second, second].min(axis=0) * total <= LEAST_BEND_BASELINE**-2)
     bend = sums[second, 6:] * bent * (np.array([2, 1, 2]) / radius**2)[:, None, None]
@@ -104,14 +110,19 @@ def cluster_gradients(
     return Gradients(
         good=good,
         value=fitted[0],
-        mean=fitted[3],
+        mean=fitted[3] / count[:, None],
         slope=fitted[1:3] / radius,
         bend=bend.swapaxes(1, 2),
         squares=np.maximum(squares, 0).T,
-        freedom=np.maximum(count - len(own), 0).astype(float),
+        freedom=np.maximum(count - len(own), 0),
         slope_variance=variance / radius**2,
         roughness=(np.maximum(rough, 0) / total).T,
     )
+
+
+def _row_sums(values: FloatArray) -> FloatArray:
+    """A sum along short rows takes four times as long."""
+    return np.asarray(values @ np.ones(values.shape[1]))
 
 
 def _table(
@@ -120,10 +131,12 @@ def _table(
     """[term or checked column, master, slot]. Values are less the master's, so squares keep their digits."""
     table = np.empty((6 + checked, *members.shape))
     one, x, y, xy, xx, yy = (table[order.index(term)] for term in range(6))
-    axes = np.array(local_axes(points.vector[masters])).swapaxes(0, 1) / radius
+    axes = np.array(local_axes(points.vector.T.take(masters, axis=1).T)).swapaxes(0, 1) / radius
     around = np.ascontiguousarray(points.vector).take(members, axis=0)
     np.matmul(axes, around.swapaxes(1, 2), out=table[1:3].swapaxes(0, 1))
-    one[:], xy[:], xx[:], yy[:] = 1, x * y, x * x, y * y
+    one.fill(1)
+    for left, right, product in ((x, y, xy), (x, x, xx), (y, y, yy)):
+        np.multiply(left, right, out=product)
     values = points.values[:, :checked].T.copy()
     np.subtract(values.take(members, axis=1), values[:, masters, None], out=table[6:])
     return table
@@ -133,28 +146,29 @@ def _neighbours(
     points: Points, masters: IntArray, radius: float, reach_s: float
 ) -> tuple[IntArray, BoolArray]:
     """Indices [master, slot], and which slots are filled."""
-    starts = np.arange(0, len(masters), CHUNK)
-    ends = np.minimum(starts + CHUNK, len(masters))
-    centre, centre_s, across = points.vector[masters], points.time_s[masters], points.vector.T.copy()
+    across, centre_s = np.ascontiguousarray(points.vector.T), points.time_s.take(masters)
+    centre, starts = across.take(masters, axis=1).T.copy(), range(0, len(masters), CHUNK)
+    latest_s = centre_s.take(np.arange(CHUNK - 1, len(masters) + CHUNK - 1, CHUNK), mode="clip")
     lows, highs = points.time_s.searchsorted(
-        [centre_s[starts] - reach_s, centre_s[ends - 1] + reach_s + 1e-3]
-    )
+        [centre_s[::CHUNK] - reach_s, latest_s + reach_s + 1e-3]
+    ).tolist()
     rows, columns = [], []
-    for start, low, high in zip(starts.tolist(), lows.tolist(), highs.tolist(), strict=True):
+    for start, low, high in zip(starts, lows, highs, strict=True):
         near = (centre[start : start + CHUNK] @ across[:, low:high] >= cos(radius)).ravel().nonzero()[0]
         row = near // (high - low)
         rows.append(row + start)
         columns.append(near - row * (high - low) + low)
     row, point = np.concatenate(rows), np.concatenate(columns)
-    timely = np.abs(points.time_s[point] - centre_s[row]) <= reach_s
-    counts = np.bincount(row[timely], minlength=len(masters))
-    inside = np.arange(counts.max()) < counts[:, None]
-    members = np.zeros(inside.shape, np.int64)
-    members[inside] = point[timely]
-    return members, inside
+    if not (timely := np.abs(points.time_s.take(point) - centre_s.take(row)) <= reach_s).all():
+        row, point = row[timely], point[timely]
+    bounds = row.searchsorted(np.arange(len(masters) + 1))
+    counts = bounds[1:] - bounds[:-1]
+    slots = np.arange(counts.max())
+    inside = slots < counts[:, None]
+    return point.take(bounds[:-1, None] + slots, mode="clip") * inside, inside
 
 
-def _sweep(sums: FloatArray, terms: range, total: FloatArray) -> None:
+def _sweep(sums: FloatArray, terms: range, total: FloatArray, constant_first: bool = False) -> None:
     """Bring terms into the regressions whose sums of products are [row, column, master]: Goodnight's sweep.
 
     The terms' block becomes minus its inverse, their rows hold the coefficients, and the rest the residuals'
@@ -162,7 +176,7 @@ def _sweep(sums: FloatArray, terms: range, total: FloatArray) -> None:
     """
     ridge = RIDGE * total
     for term in terms:
-        pivot = np.maximum(sums[term, term], 0) + ridge if term else total
+        pivot = total if constant_first and not term else np.maximum(sums[term, term], 0) + ridge
         row = sums[term] / pivot
         sums -= sums[term, :, None] * row
         row[term] = -1 / pivot
@@ -173,7 +187,7 @@ def _fit(table: FloatArray, weight: FloatArray, terms: int) -> tuple[FloatArray,
     """The sums with the first `terms` swept, and the weights [master, term, slot] that give coefficients."""
     weighted = (table * weight).swapaxes(0, 1)
     sums = (weighted @ table.transpose(1, 2, 0)).transpose(1, 2, 0).copy()
-    _sweep(sums, range(terms), sums[0, 0].copy())
+    _sweep(sums, range(terms), sums[0, 0].copy(), constant_first=True)
     return sums, np.negative(sums[:terms, :terms].transpose(2, 0, 1), order="C") @ weighted[:, :terms]
 
 
@@ -188,13 +202,14 @@ def _fit_without_outliers(
         residuals = table[6:] - (coefficients @ table[:terms].swapaxes(0, 1)).swapaxes(0, 1)
         leverage = np.einsum("mts,tms->ms", operator, table[:terms])
         deleted = residuals**2 * (weights / np.maximum(1 - leverage, 0.05))
-        worst, freedom = deleted.max(axis=2), (weights > 0).sum(axis=1) - terms - 1
+        slot, freedom = deleted.argmax(axis=2), _row_sums(np.sign(weights)) - (terms + 1)
+        worst = deleted.take(slot + np.arange(0, deleted.size, deleted.shape[2]).reshape(slot.shape))
         others = (sums[checked, checked] - worst) / np.maximum(freedom, 1)
         surprise = worst / np.maximum(others, noise[:, None] ** 2)
-        if not (wild := np.flatnonzero((surprise.max(axis=0) > OUTLIER**2) & (freedom > 1))).size:
+        if not (wild := ((surprise.max(axis=0) > OUTLIER**2) & (freedom > 1)).nonzero()[0]).size:
             break
-        rows, table = rows[wild], table[:, wild]
-        weight[rows, deleted[surprise[:, wild].argmax(axis=0), wild].argmax(axis=1)] = 0
+        rows, table = rows[wild], table.take(wild, axis=1)
+        weight[rows, slot[surprise[:, wild].argmax(axis=0), wild]] = 0
         sums, operator = _fit(table, weights := weight[rows], terms)
         all_sums[..., rows], all_operator[rows] = sums, operator
     return all_sums, all_operator

@@ -33,14 +33,22 @@ class Moments(NamedTuple):
         """As `of_groups`, for rows that each belong to several groups: `member_of` is [row, any]."""
         from scipy.sparse import csc_array
 
-        known, (rows, each) = np.isfinite(values), member_of.shape
+        rows, each = member_of.shape
+        kept = values.astype(float, order="C")
+        missing = ~np.isfinite(kept)
+        gaps = missing.ravel().nonzero()[0]
         # About a value that occurs, so that the squares keep their digits.
-        centre = np.nan_to_num(values[known.argmax(axis=0), np.arange(values.shape[1])], posinf=0, neginf=0)
-        kept = np.subtract(values, centre, dtype=float, order="C")
-        kept[~known] = 0
-        starts = np.arange(0, member_of.size + 1, each)
-        members = csc_array((np.ones(member_of.size), member_of.ravel(), starts), shape=(groups, rows))
-        n, total = members @ known.astype(float, order="C"), members @ kept
+        centre = kept[missing.argmin(axis=0) if missing[0].any() else 0, np.arange(kept.shape[1])]
+        centre[~np.isfinite(centre)] = 0
+        kept -= centre
+        kept.put(gaps, 0)
+        starts, flat = np.arange(0, member_of.size + 1, each), member_of.ravel()
+        members = csc_array((np.ones(member_of.size), flat, starts), shape=(groups, rows))
+        row, column = np.divmod(gaps, kept.shape[1])
+        lacking = (member_of.take(row, axis=0) * kept.shape[1] + column[:, None]).ravel()
+        n = np.bincount(flat, minlength=groups)[:, None].astype(float)
+        n = n - np.bincount(lacking, minlength=groups * kept.shape[1]).reshape(groups, -1)
+        total = members @ kept
         mean, squares = total / np.maximum(n, 1), members @ np.square(kept, out=kept)
         return cls(n, mean + centre * (n > 0), np.maximum(squares - total * mean, 0))
 

@@ -61,6 +61,7 @@ class Stream:
         used = np.column_stack([columns.get(n, np.nan * zeros) > SCREENED_BELOW_K for n in (1, 2, 3)])
         footprints = SimpleNamespace(
             sounder=KEY, scan=scan, time_s=time_s + OFFSET_S, measured_k=values, channels=np.arange(1, 4),
+            by_channel_k=values.T,
             used=used, valid=used.any(axis=1), screened=~used * self.reason,
         )  # fmt: skip
         self.alerts += self.part.on_footprints(footprints, None)

@@ -1,8 +1,10 @@
 """One sounder's channels: what each delivers, and the detectors that watch them scan by scan."""
 
+from math import inf
+
 import numpy as np
 
-from hypsos.arrays import FloatArray, IntArray
+from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.config.alerts import AlertSettings
 from hypsos.processors.alerts.active_alerts import ActiveAlerts, Order
 from hypsos.processors.alerts.detectors.data_loss import DataLoss
@@ -45,21 +47,23 @@ class ChannelHealth(Stateful):
     ) -> list[Finding] | None:
         """The detectors' findings, or None for a scan with no live channel: a gap, not many deaths."""
         values = self._by_channel(footprints)
-        has_value, time_s = np.isfinite(values), footprints.time_s
-        if has_value.all():
-            count, reporting_s = np.full(len(values), len(time_s)), time_s
+        lowest, highest = np.minimum.reduce(values, axis=1), np.maximum.reduce(values, axis=1)
+        reporting_s, span_s = footprints.time_s, (start_s, end_s)
+        if all(-inf < low < high < inf for low, high in zip(lowest.tolist(), highest.tolist(), strict=True)):
+            # No value is missing, and no channel is stuck.
+            count, alive = np.array([len(reporting_s)] * len(values)), highest > lowest
+            self._last_value, present = highest, alive
         else:
-            count, reporting_s = has_value.sum(axis=1), time_s[has_value.any(axis=0)]
-        lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-        present, varies = count >= LEAST_SHARE * len(time_s), highest > lowest
-        if not varies.all():
-            varies |= (count < LEAST_FOOTPRINTS) & (highest != self._last_value)
-            highest = np.where(count > 0, highest, self._last_value)
-        self._last_value, alive = highest, present & varies
-        if not alive.any():
-            return None
+            has_value = np.isfinite(values)
+            count = has_value.sum(axis=1)
+            present = count >= LEAST_SHARE * len(reporting_s)
+            alive = present & self._varies(values, count)
+            if not alive.any():
+                return None
+            reporting_s = reporting_s[has_value.any(axis=0)]
+            span_s = float(reporting_s.min()), float(reporting_s.max())
         self._count(cycle_number(start_s), count)
-        self._loss.count(reporting_s, after_gap)
+        self._loss.count(reporting_s, *span_s, after_gap)
         if end_s < self._newest_s - DEAD_S:
             return []
         self._newest_s = max(self._newest_s, end_s)
@@ -69,11 +73,18 @@ class ChannelHealth(Stateful):
         )  # fmt: skip
         return [finding for detector in self._detectors.values() for finding in detector.update(scan)]
 
+    def _varies(self, values: FloatArray, count: IntArray) -> BoolArray:
+        """Whether each channel's values differ, or if they are few, differ from its last."""
+        lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+        varies = (highest > lowest) | ((count < LEAST_FOOTPRINTS) & (highest != self._last_value))
+        self._last_value = np.where(count > 0, highest, self._last_value)
+        return np.asarray(varies)
+
     def _by_channel(self, footprints: Footprints) -> FloatArray:
         """A scan's values [watched channel, footprint]. New channels are taken in."""
         numbers = footprints.scan.channels.tolist()
         if numbers == self._channels:
-            return np.ascontiguousarray(footprints.measured_k.T)
+            return footprints.by_channel_k
         known = set(self._channels)
         if new := [n for n in numbers if n not in known][: MOST_CHANNELS - len(known)]:
             self._channels += new
@@ -83,7 +94,7 @@ class ChannelHealth(Stateful):
                 detector.widen(np.isin(new, footprints.channels))
             self._derive()
         columns = self._columns(numbers)
-        return np.where(columns[:, None] < 0, np.nan, footprints.measured_k.T.take(columns, axis=0))
+        return np.where(columns[:, None] < 0, np.nan, footprints.by_channel_k.take(columns, axis=0))
 
     def _columns(self, numbers: list[int]) -> IntArray:
         """Each watched channel's place among these, or -1."""

@@ -49,8 +49,8 @@ class Column:
 
 
 def checked_column(levels: FloatArray) -> Column:
-    """The column of levels in order of pressure, without the values that fail a check."""
-    levels, layout = levels.copy(), layout_of(levels)
+    """The column of levels in order of pressure, without the values that fail a check, which it blanks."""
+    layout = layout_of(levels)
     flags: list[str] = []
     wind_x, u_ms, v_ms = layout.wind_x, levels[U][layout.windy], levels[V][layout.windy]
     if spikes := checks.wind_spikes(u_ms, v_ms):

@@ -34,7 +34,7 @@ Span = tuple[float, float]
 
 
 class Plan(NamedTuple):
-    """The targets are the grid's levels, each layer's bottom and top, and the slices of the weightings."""
+    """The targets are the grid's levels, then each layer's bottom and top."""
 
     flags: list[str]
     grid_x: FloatArray
@@ -53,7 +53,7 @@ class Plan(NamedTuple):
     layers: list[tuple[Layer, int, float]]
     """Those spanned without a gap, each with its bottom's place among the bounds, and its variance."""
     d_weights: FloatArray
-    """[D value or thermal part of each weighting in turn, target]"""
+    """[D value or thermal part of each weighting in turn, height or Tv of a level]"""
     d_offsets_m: list[float]
     """NaN for what the levels cannot give."""
 
@@ -90,9 +90,12 @@ class Planner:
             bottom = max(bottom, min(rocket_x, _X_100) - SAME_LEVEL)
         sources, shares = _height_terms(self._targets, x)
         standard_m = self._extend_up(x, spans[0][1], sources, shares)
+        d_weights, d_offsets_m = self._d_terms(spans[0], surface_hpa, standard_m)
+        by_level = [np.bincount(sources.ravel(), (shares * row).ravel(), 2 * len(x)) for row in d_weights]
+        sources, shares = sources[:, : -len(standard_m)].copy(), shares[:, : -len(standard_m)].copy()
         return Plan(
             flags, grid_x, has_temperature, x, extended, sources, shares, _on_grid(bottom, top),
-            self._spanned(x, lowest_x, spans, rocket_x), *self._d_terms(spans[0], surface_hpa, standard_m),
+            self._spanned(x, lowest_x, spans, rocket_x), np.array(by_level), d_offsets_m,
         )  # fmt: skip
 
     def _extension(self, lowest_x: float, flags: list[str]) -> tuple[float, float] | None:

@@ -45,7 +45,6 @@ class Reduction:
         self._names = list(config.weightings)
         self._slices = Slices([weighting.table() for weighting in config.weightings.values()])
         self._plan = lru_cache(MOST_LEVEL_SETS)(Planner(config, self._slices).plan)
-        self._bounds = slice(len(GRID_X), len(GRID_X) + 2 * len(config.thickness.layers))
 
     def reduce(self, flight: Flight, column: Column) -> Reduced:
         """All that follows from a flight's checked column."""
@@ -58,8 +57,8 @@ class Reduction:
             levels = _heights_and_virtual_k(column, plan)
             targets_m = np.add.reduce(levels.take(plan.sources) * plan.shares)
             height_m[plan.with_height] = targets_m[plan.with_height]
-            layers = _thicknesses(plan, targets_m[self._bounds].tolist(), levels, column.registration_error)
-            d_values_m = list(map(add, plan.d_weights.dot(targets_m).tolist(), plan.d_offsets_m))
+            layers = _thicknesses(plan, targets_m[len(GRID_X) :].tolist(), levels, column.registration_error)
+            d_values_m = list(map(add, plan.d_weights.dot(levels).tolist(), plan.d_offsets_m))
         else:
             temperature_k, layers, has_temperature = _UNMEASURED.copy(), [], False
             d_values_m = [math.nan] * (2 * len(self._names))

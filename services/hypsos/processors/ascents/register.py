@@ -1,7 +1,7 @@
 """The ascents in hand: each report joins its ascent, and each ascent is handed on once."""
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 from hypsos.processors.ascents.balloons import balloon_column
 from hypsos.processors.ascents.column import Column
@@ -22,6 +22,10 @@ SITE_DEG = SAME_SITE_KM / KM_PER_DEGREE
 MOST_AT_SITE = 16  # flights that are compared with a report of another name, so that the work stays linear
 MOST_NAMES = 4
 MOST_BYTES = 50_000_000  # twice what the world's ascents take, even when no cycle closes
+
+Key = TypeVar("Key")
+Index = dict[Key, dict[int, list[Flight]]]
+"""Flights by a key, and then by cycle."""
 
 
 class Added(NamedTuple):
@@ -44,9 +48,9 @@ class Ascents(Part):
         self._reach = math.ceil(self._tie_on_s / CYCLE_S) + 1
         """In cycles."""
         self._reduction = Reduction(context.config)
-        self._filed: dict[tuple[str, int], list[Flight]] = {}
-        self._placed: dict[tuple[int, int], list[Flight]] = {}
-        """By band of latitude and cycle."""
+        self._filed: Index[str] = {}
+        self._placed: Index[int] = {}
+        """By band of latitude."""
         self._bytes = 0
 
     def add(self, sounding: Sounding) -> Added:
@@ -114,8 +118,9 @@ class Ascents(Part):
         reach_deg = SITE_DEG / max(math.cos(math.radians(abs(latitude) + SITE_DEG)), 1e-9)
         west_deg, width_deg = sounding.longitude - reach_deg, 2 * reach_deg
         for band in range(_band(latitude - SITE_DEG), _band(latitude + SITE_DEG) + 1):
+            placed = self._placed.get(band, {})
             for cycle in cycles:
-                for flight in self._placed.get((band, cycle), ())[-MOST_AT_SITE:]:
+                for flight in placed.get(cycle, ())[-MOST_AT_SITE:]:
                     is_near = (flight.reports[0].longitude - west_deg) % 360 <= width_deg
                     if is_near and sounding.station not in flight.names:
                         flights.append(flight)
@@ -125,15 +130,15 @@ class Ascents(Part):
         """Returns whether the flight goes by this name from now on, since it is the better one."""
         if station in flight.names or len(flight.names) >= MOST_NAMES:
             return False
-        self._filed.setdefault((station, flight.cycle), []).append(flight)
+        _enter(self._filed, station, flight)
         flight.station, *flight.other_names = sorted([*flight.names, station], key=name_rank)
         return flight.station == station
 
     def _nearby(self, station: str, time_s: float) -> list[Flight]:
         """The station's flights that may be this one, or tied to it."""
-        number, filed = cycle_number(time_s), self._filed
+        number, filed = cycle_number(time_s), self._filed.get(station, {})
         cycles = range(number - self._reach, number + self._reach + 1)
-        return [flight for cycle in cycles for flight in filed.get((station, cycle), ())]
+        return [flight for cycle in cycles if cycle in filed for flight in filed[cycle]]
 
     def _begin(self, sounding: Sounding, time_s: float) -> Flight:
         descent = bool(sounding.descent)
@@ -145,17 +150,18 @@ class Ascents(Part):
     def _file(self, flight: Flight) -> None:
         self._flights[flight.id] = flight
         for name in flight.names:
-            self._filed.setdefault((name, flight.cycle), []).append(flight)
+            _enter(self._filed, name, flight)
         if flight.band is None:
             flight.band = _band(flight.reports[0].latitude)
-        self._placed.setdefault((flight.band, flight.cycle), []).append(flight)
+        _enter(self._placed, flight.band, flight)
 
     def _forget(self, flight: Flight) -> None:
         del self._flights[flight.id]
         self._bytes -= flight.size
         for name in flight.names:
-            _remove(self._filed, (name, flight.cycle), flight)
-        _remove(self._placed, (flight.band, flight.cycle), flight)
+            _remove(self._filed, name, flight)
+        if flight.band is not None:
+            _remove(self._placed, flight.band, flight)
 
     def _compute(self, flight: Flight) -> list[Output]:
         """Merge and check a flight's reports, and give its records."""
@@ -193,7 +199,7 @@ class Ascents(Part):
 
 
 def _nearest_owner(flights: list[Flight], sounding: Sounding, report: Report, digest: bytes) -> Flight | None:
-    owners = []
+    owners: list[tuple[bool, float, int, Flight]] = []
     for flight in flights:
         apart_s = abs(flight.time_s - report.time_s)
         if apart_s <= SYNOPTIC_S + HOUR_S and (
@@ -213,7 +219,13 @@ def _band(latitude: float) -> int:
     return math.floor(latitude / (2 * SITE_DEG))
 
 
-def _remove(index: dict[Any, list[Flight]], key: object, flight: Flight) -> None:
-    index[key] = [other for other in index[key] if other is not flight]
-    if not index[key]:
+def _enter(index: Index[Key], key: Key, flight: Flight) -> None:
+    index.setdefault(key, {}).setdefault(flight.cycle, []).append(flight)
+
+
+def _remove(index: Index[Key], key: Key, flight: Flight) -> None:
+    by_cycle = index[key]
+    if others := [other for other in by_cycle.pop(flight.cycle) if other is not flight]:
+        by_cycle[flight.cycle] = others
+    elif not by_cycle:
         del index[key]

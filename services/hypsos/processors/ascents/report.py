@@ -122,15 +122,15 @@ def _flawless(sounding: Sounding, given: dict[int, FloatArray]) -> FloatArray | 
         return None
     if sounding.altitude_m is not None or PRESSURE not in given or TEMPERATURE not in given:
         return None
-    pressure_hpa = given[PRESSURE]
+    pressure_hpa = np.asarray(given[PRESSURE], float)
     if (U in given) != (V in given) or not 0 < len(pressure_hpa) <= MOST_LEVELS:
         return None
-    values = np.concatenate(list(given.values()))
-    lowest, highest = _ranges_along(tuple(given), len(pressure_hpa))
-    checks = [values >= lowest, values <= highest, pressure_hpa[1:] < pressure_hpa[:-1]]
-    if DEWPOINT in given:
-        checks.append(given[DEWPOINT] <= given[TEMPERATURE] + SUPERSATURATION_K)
-    if 0 in np.concatenate(checks).tobytes():
+    if (ranges := _ranges_along(tuple(given), pressure_hpa.tobytes())) is None:
+        return None
+    values = np.concatenate([*given.values()])
+    if False in (values >= ranges[0]).tobytes() or False in (values <= ranges[1]).tobytes():
+        return None
+    if DEWPOINT in given and (given[DEWPOINT] > given[TEMPERATURE] + SUPERSATURATION_K).any():
         return None
     if U in given and _MINUS_ZERO in values.tobytes():  # Stored digests depend on the sign of a calm.
         row = list(given).index(U)
@@ -144,9 +144,12 @@ def _pair_winds(winds_ms: FloatArray) -> None:
 
 
 @lru_cache(128)
-def _ranges_along(rows: tuple[int, ...], count: int) -> tuple[FloatArray, ...]:
-    """A radiosonde's lowest and highest values, for these rows of `count` levels end to end."""
-    return tuple(_RANGES["radiosonde"][:, rows, 0].repeat(count, axis=1))
+def _ranges_along(rows: tuple[int, ...], pressures: bytes) -> tuple[FloatArray, ...] | None:
+    """A radiosonde's lowest and highest values for these rows end to end. None unless the pressures fall."""
+    pressure_hpa = np.frombuffer(pressures)
+    if np.count_nonzero(pressure_hpa[1:] < pressure_hpa[:-1]) < len(pressure_hpa) - 1:
+        return None
+    return tuple(_RANGES["radiosonde"].take(rows, axis=1).repeat(len(pressure_hpa)).reshape(2, -1))
 
 
 def _mended(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -95,3 +96,8 @@ class Footprints:
     """The surface that was assumed. None for an instrument without a table."""
     without_remedies: Callable[[IntArray], Prepared] | None = None
     """Prepares these rows again, with no channel corrected or left out. None if no channel is."""
+
+    @cached_property
+    def by_channel_k(self) -> FloatArray:
+        """`measured_k` as [channel, footprint], in that order in memory."""
+        return self.measured_k.T.copy()

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.instruments import Instrument
-from hypsos.physics.sphere import unit_vectors
 from hypsos.processors.framework.footprints import Footprints, SounderKey
 from hypsos.records import Thickness
 
@@ -48,7 +47,7 @@ class Form(NamedTuple):
 
 
 class HeldScan(NamedTuple):
-    """A copy of what a stretch needs of one scan. The last axis of all but `loss_k2` is the footprint."""
+    """What a stretch needs of one scan. The last axis of all but `loss_k2` is the footprint."""
 
     id: str
     zero_s: float
@@ -74,10 +73,10 @@ class HeldScan(NamedTuple):
             footprints.loss_k2,
             np.array([footprints.time_s, scan.latitude, scan.longitude, scan.zenith_deg]),
             np.array([scan.scan_position, surface, footprints.scene, footprints.valid], np.int64),
-            footprints.measured_k.T.copy(),
-            footprints.nadir_k.T.copy(),
-            footprints.used.T.copy(),
-            footprints.screened.T.copy(),
+            footprints.by_channel_k,
+            np.ascontiguousarray(footprints.nadir_k.T),
+            np.ascontiguousarray(footprints.used.T),
+            np.ascontiguousarray(footprints.screened.T),
             np.array([values for each in layers for values in (each.thickness_m, each.error_m)]),
         )
 
@@ -139,4 +138,8 @@ class Stretch:
     @cached_property
     def vector(self) -> FloatArray:
         """[3, footprint]: the place as a unit vector."""
-        return unit_vectors(self.latitude, self.longitude).T
+        # The tangent of the half angle gives both sine and cosine, for less than either costs.
+        tangent = np.tan(np.array([self.latitude, self.longitude]) * (np.pi / 360))
+        scale = 2 / (1 + tangent * tangent)
+        (ring, x), (z, y) = scale - 1, scale * tangent
+        return np.array([ring * x, ring * y, z])

@@ -42,7 +42,7 @@ class Gathering(Stateful):
             self._waiting[key] = Waiting(form, [])
         waiting = self._waiting[key]
         waiting.scans.append(scan)
-        waiting.numbers += sum(each.size for each in (scan.loss_k2, scan.places, scan.measured_k))
+        waiting.numbers += scan.loss_k2.size + scan.places.size + scan.measured_k.size
         waiting.numbers += scan.nadir_k.size + scan.layers_m.size
         waiting.heard_s = clock_s
         if (

@@ -44,8 +44,10 @@ class BandedModel(Stateful):
 
     def predict(self, predictors: FloatArray, bands: FloatArray) -> FloatArray:
         """For rows of predictors, and of their weights in the bands."""
-        by_band = predictors @ self.coefficients[:, 1:].T + self.coefficients[:, 0]
-        return np.asarray(np.einsum("nb,nb->n", by_band, bands))
+        by_band = self.coefficients[:, 1:] @ predictors.T
+        by_band += self.coefficients[:, :1]
+        by_band *= bands.T
+        return np.asarray(np.add.reduce(by_band))
 
     def learn(self, cycle: int, predictors: FloatArray, target: FloatArray, latitude: FloatArray) -> None:
         """Score the model on a cycle's pairs, then add them to the window. A pair with a NaN is left out."""

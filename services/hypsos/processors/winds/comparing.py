@@ -1,5 +1,6 @@
 """Sondes against the winds that were published near them: first compared, and only then learned from."""
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypsos.arrays import BoolArray, FloatArray
 from hypsos.config import Config
 from hypsos.physics.geostrophy import EARTH_RADIUS_M, geostrophic_wind_ms
 from hypsos.physics.sphere import unit_vectors
+from hypsos.processors.ascents.reduction import NO_MEANS
 from hypsos.processors.framework import Ascent, Differences, Quantity, SounderKey
 from hypsos.processors.sounders.matching import nearest
 from hypsos.processors.winds.models import WindModels
@@ -40,7 +42,8 @@ class Compared:
         self._points, self._config = points.take(fitted[matches.point]).precise(), config
 
     def _sonde(self, weighting: str, kept: BoolArray | bool = True) -> SondeMeans:
-        rows = np.array([a.ballistic.get(weighting, [np.nan] * 5) for a in self.ascents], float)
+        means = (ascent.ballistic.get(weighting, NO_MEANS) for ascent in self.ascents)
+        rows = np.fromiter(chain.from_iterable(means), float)
         u_ms, v_ms, error_ms, _, thermal_m = np.where(kept, rows.reshape(-1, 5).T, np.nan)
         return SondeMeans(np.array([u_ms, v_ms]), error_ms, thermal_m)
 

@@ -1,5 +1,6 @@
 """From a batch of scans to the winds at its wind points."""
 
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -56,10 +57,9 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, values: FloatArray, weightings: int) -> Self:
-        """From one array [..., point, column]."""
-        ends = np.cumsum([weightings] * 3 + [1] * 3).tolist()
-        bounds = zip([0, *ends], [*ends, None], strict=True)
-        return cls(*(values[..., low:high].swapaxes(-1, -2) for low, high in bounds))
+        """From one array [..., column, point]."""
+        ends = [weightings, 2 * weightings, *range(3 * weightings, 3 * weightings + 4)]
+        return cls(*[values[..., low:high, :] for low, high in pairwise([0, *ends, None])])
 
 
 def estimate(
@@ -68,24 +68,24 @@ def estimate(
     """The points' values are the channels, then each weighting's variance from the scene."""
     settings, least = config.winds, config.winds.least_latitude
     bands = band_weights(batch.latitude, config.learning.band_latitudes)
-    points = batch.points._replace(values=np.vstack(_columns(batch, models, base, bands)).T.copy())
+    points = batch.points._replace(values=_columns(batch, models, base, bands))
     noise_m = np.array([each.noise_m for each in models])
     fitted, normal = _fit(batch, points, noise_m, settings, reach_s)
-    latitude, bands = batch.latitude[batch.centres], bands[batch.centres]
-    value = Columns.of(
-        np.where(fitted.good[:, None], fitted.value, points.values[batch.centres]), len(models)
+    latitude, bands = batch.latitude.take(batch.centres), bands.T.take(batch.centres, axis=1).T
+    values, poor = fitted.value.T.copy(), (~fitted.good).nonzero()[0]
+    values[:, poor] = points.values.take(batch.centres.take(poor), axis=0).T
+    slopes = fitted.slope.swapaxes(1, 2) * np.where(fitted.good, 1 / EARTH_RADIUS_M, np.nan)
+    value, slope, mean, balanced = (
+        Columns.of(each, len(models))
+        for each in (values, slopes, fitted.mean.T, geostrophic_wind_ms(slopes, latitude, least))
     )
-    slope = Columns.of(np.where(fitted.good[:, None], fitted.slope / EARTH_RADIUS_M, np.nan), len(models))
-    mean = Columns.of(fitted.mean, len(models))
 
-    geostrophic_ms = geostrophic_wind_ms(slope.total_m, latitude, least).swapaxes(0, 1)
-    base_ms = geostrophic_wind_ms(slope.base_m[:, 0], latitude, least)
-    predictors = geostrophic_wind_ms(slope.nadir_k, latitude, least)
-    thermal_ms = np.array([_regressed_ms(each, predictors, bands, normal) for each in models])
+    geostrophic_ms, base_ms = balanced.total_m.swapaxes(0, 1), balanced.base_m[:, 0]
+    thermal_ms = np.array([_regressed_ms(each, balanced.nadir_k, bands, normal) for each in models])
     ratio = gradient_wind_ratio(slope.total_m, fitted.bend.swapaxes(1, 2) / EARTH_RADIUS_M**2, latitude)
     curvature_ms = geostrophic_ms * (ratio - 1)[:, None]
     shares = np.array([each.calibration.curvature_share * settings.gradient_wind for each in models])
-    wind_ms = np.stack([geostrophic_ms, base_ms + thermal_ms], axis=1)
+    wind_ms = np.array([geostrophic_ms, base_ms + thermal_ms]).swapaxes(0, 1)
     wind_ms += (curvature_ms * shares[:, None, None])[:, None]
     if batch.along_track:  # One wind is published, and it stands first.
         wind_ms[:, 0] = wind_ms[:, int(settings.along_track_by == "radiance_gradient")]
@@ -126,11 +126,12 @@ def estimate(
     return Estimated(winds, np.where(mean.base_error_m <= LARGEST_BASE_ERROR_M, value.total_m, np.nan))
 
 
-def _columns(batch: Batch, models: list[WindModels], base: BaseHeights, bands: FloatArray) -> Columns:
-    nadir_k, lost_m2 = np.hsplit(batch.points.values, [-len(models)])
+def _columns(batch: Batch, models: list[WindModels], base: BaseHeights, bands: FloatArray) -> FloatArray:
+    """`Columns` as one array [point, column]."""
+    nadir_k, lost_m2 = batch.points.values[:, : -len(models)], batch.points.values[:, -len(models) :]
     under = base.at(batch.points.time_s, batch.latitude, batch.longitude)
     ground_m = ground_height_m(batch.latitude, batch.longitude)
-    return Columns(
+    columns = Columns(
         np.array([each.d_value.predict(nadir_k, bands) for each in models]) + under.d_value_m,
         np.sqrt(np.maximum(lost_m2.T, 0)),
         BURIED_ERROR_M * np.array([each.buried_share(ground_m) for each in models]) ** 2,
@@ -139,6 +140,9 @@ def _columns(batch: Batch, models: list[WindModels], base: BaseHeights, bands: F
         under.from_field[None],
         nadir_k.T,
     )
+    values = np.empty((len(nadir_k), sum(map(len, columns))))
+    np.concatenate(columns, out=values.T)
+    return values
 
 
 def _regressed_ms(

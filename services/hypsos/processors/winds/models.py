@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,9 +43,7 @@ class WindModels(Stateful):
         weights = config.weightings[name].grid_weights()
         self._weight_below = np.cumsum(weights) - weights / 2
         if instrument:
-            training = training_set(instrument)
-            target_m = thermal_d_value_m(training.virtual_temperature_k, weights)
-            first = training.band_sums(training.nadir_k, target_m, learning.band_latitudes)
+            first = _first_sums(instrument, tuple(weights.tolist()), learning.band_latitudes)
             table = [instrument.channels[number] for number in channels.tolist()]
             self._noise_k = np.array([channel.noise_k for channel in table])
             cloud_k = CLOUD_K * np.array([channel.role == "cloud" for channel in table])
@@ -102,6 +101,14 @@ class WindModels(Stateful):
                     approximate=bool(self._instrument and self._instrument.approximate),
                     **model.described([predictor.format(number) for number in self._channels.tolist()]),
                 )
+
+
+@lru_cache(64)
+def _first_sums(instrument: Instrument, weights: tuple[float, ...], centres: tuple[float, ...]) -> FloatArray:
+    """The same for all platforms of an instrument, and for each copy that a flush makes."""
+    training = training_set(instrument)
+    target_m = thermal_d_value_m(training.virtual_temperature_k, np.array(weights))
+    return training.band_sums(training.nadir_k, target_m, centres)
 
 
 def _of_differences(first: FloatArray) -> FloatArray:

@@ -18,6 +18,8 @@ from hypsos.records.map import Base
 LARGEST_ERROR_MS = 20.0  # a wind that is less sure than this says nothing
 FASTEST_MS = 250.0  # beyond any wind of the mesosphere
 
+_WIND = Wind.blank(source="satellite")
+
 
 def stated_error_ms(points: WindPoints, models: list[WindModels]) -> FloatArray:
     """[weighting, from D or from gradients, point]; NaN where no wind is given."""
@@ -44,24 +46,21 @@ def wind_records(
         "latitude": points.latitude.round(3),
         "longitude": points.longitude.round(3),
     }
+    by_piece = batch.piece.argsort(kind="stable")
     methods: list[WindMethod] = ["along_track"] if batch.along_track else ["d_value", "radiance_gradient"]
     for row, weighting in enumerate(weightings):
         for column, method in enumerate(methods):
             if method not in settings.methods:
                 continue
-            given = np.flatnonzero(np.isfinite(error_ms[row, column]))
+            given = by_piece[np.isfinite(error_ms[row, column]).take(by_piece)]
             if not given.size:
                 continue
-            given = given[batch.piece[given].argsort(kind="stable")]
             arrays = place | _components(points, points.wind_ms[row, column], batch.along_track)
             arrays["error_ms"] = error_ms[row, column].round(2)
             if column == 0:
                 arrays["d_value_m"] = estimated.d_value_m[row].round(1)
             arrays = {name: each[given] for name, each in arrays.items()}
-            whole = Wind(
-                id="", time=utc(0), source="satellite", **sounder._asdict(), weighting=weighting,
-                method=method, base=without_field, **arrays,
-            )  # fmt: skip
+            whole = _WIND.replaced(**sounder._asdict(), weighting=weighting, method=method)
             from_field = points.from_field[given].tolist()
             bounds = batch.piece[given].searchsorted(np.arange(len(batch.pieces) + 1)).tolist()
             for piece, (low, high) in zip(batch.pieces, pairwise(bounds), strict=True):

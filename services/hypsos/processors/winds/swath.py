@@ -9,7 +9,7 @@ from hypsos.arrays import FloatArray, IntArray
 from hypsos.config.winds import WindSettings
 from hypsos.processors.framework import Stateful, saved
 from hypsos.processors.framework.stretch import Stretch
-from hypsos.statistics.cells import cell_groups, cell_numbers, place_of
+from hypsos.statistics.cells import cell_groups, cell_numbers, cell_runs, place_of
 from hypsos.statistics.gradients import Points
 
 CELLS_PER_RADIUS = 3.0  # footprints are averaged in cells this much smaller than a cluster
@@ -109,12 +109,15 @@ class Swath(Stateful):
         """One piece for each scan that has a valid footprint."""
         time_s, starts, sizes = stretch.time_s, stretch.starts, stretch.sizes
         kept = slice(None) if stretch.valid.all() else stretch.valid
-        valid_s = np.where(stretch.valid, time_s, np.nan)
+        valid_s = np.where(stretch.valid, time_s, np.nan) if kept is stretch.valid else time_s
         start_s, end_s = np.fmin.reduceat(valid_s, starts), np.fmax.reduceat(valid_s, starts)
         cell = cell_numbers(stretch.latitude, stretch.longitude, self._settings.radius_km / CELLS_PER_RADIUS)
-        passes = ((time_s - start_s.repeat(sizes))[kept] / PASS_S).astype(np.int64)
-        cell = (cell + stretch.scan * SCAN_KEY)[kept] + passes * PASS_KEY
-        rows = np.concatenate([stretch.vector, [time_s - stretch.zero_s.repeat(sizes)], *values]).T
+        cell = (cell + stretch.scan * SCAN_KEY)[kept]
+        if (end_s - start_s >= PASS_S).any():
+            cell += ((time_s - start_s.repeat(sizes))[kept] / PASS_S).astype(np.int64) * PASS_KEY
+        blocks = [stretch.vector, (time_s - stretch.zero_s.repeat(sizes))[None], *values]
+        rows = np.empty((len(time_s), sum(map(len, blocks))))
+        np.concatenate(blocks, out=rows.T)
         cell, total, means = cell_groups(cell, weight[kept], rows[kept])
         bounds = cell.searchsorted(np.arange(len(sizes) + 1) * SCAN_KEY).tolist()
         lowest, highest = (f.reduceat(stretch.position, starts).tolist() for f in (np.minimum, np.maximum))
@@ -144,15 +147,22 @@ class Swath(Stateful):
         time_s = rows[:, 3] + np.array([each.time_s for each in pieces])[piece]
         order = time_s.argsort(kind="stable")
         rows, weight, time_s, piece = rows.take(order, axis=0), weight[order], time_s[order], piece[order]
-        x, y, z = rows.T[:3]
-        vector = (np.array([x, y, z]) / np.sqrt(x * x + y * y + z * z)).T
+        x, y, z = across = rows.T[:3].copy()
+        vector = (across / np.sqrt(x * x + y * y + z * z)).T
         latitude, longitude = place_of(vector)
-        # Each large cell has one wind point: the fullest small cell of the first scan that reaches it.
         cell = cell_numbers(latitude, longitude, self._settings.spacing_km)
         cell += np.floor(time_s / PASS_S).astype(np.int64) * PASS_KEY
-        ranked = np.lexsort((-weight, piece, cell))
-        centres = np.sort(ranked[np.concatenate([[True], np.diff(cell[ranked]) != 0])])
+        centres = _centres(cell, piece, weight)
         centres = centres[(piece[centres] >= first) & (piece[centres] < until)]
         along_track = {each.position for each in pieces} == {pieces[0].position} != {None}
         points = Points(vector, time_s, weight, rows[:, 4:])
         return Batch(points, latitude, longitude, centres, list(pieces), piece[centres], along_track)
+
+
+def _centres(cell: IntArray, piece: IntArray, weight: FloatArray) -> IntArray:
+    """Each large cell has one wind point: the fullest small cell of the first scan that reaches it."""
+    order, bounds = cell_runs(cell)
+    starts, sizes, piece = bounds[:-1], bounds[1:] - bounds[:-1], piece.take(order)
+    fullness = np.fmax(weight.take(order), 1e-9) * (piece == np.minimum.reduceat(piece, starts).repeat(sizes))
+    fullest = (fullness == np.maximum.reduceat(fullness, starts).repeat(sizes)).nonzero()[0]
+    return np.sort(order.take(fullest.take(fullest.searchsorted(starts))))

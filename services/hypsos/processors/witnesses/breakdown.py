@@ -27,6 +27,7 @@ from hypsos.statistics.moments import Moments
 SAMPLED_EVERY_S = 1.5  # one footprint in so long: 4,000 an orbit, or 30 in each cell that it crosses
 LINE_S = 8.0  # a scan of one line counts as so long
 MOST_WAITING = 8000  # sampled footprints, which are then added to the sums at once
+BY_THE_MAP = -2  # as a surface: it is looked up when the footprints are added
 MOST_SUMS = 40  # of one sounder: reached only if its dates are scattered
 BELTS, COLUMNS, POSITIONS = 180 // CELL_DEG, 360 // CELL_DEG, 256
 FIRST_BELT = BELTS * COLUMNS
@@ -109,7 +110,7 @@ class Breakdowns(Stateful):
                 nadir_k, is_used = plain.nadir_k.T, plain.used.T & plain.valid
             else:
                 nadir_k = stretch.nadir_k.take(rows, axis=1)
-                is_used = (stretch.used & stretch.valid).take(rows, axis=1)
+                is_used = stretch.used.take(rows, axis=1) & stretch.valid.take(rows)
             typical_k, to_departure = _from_other_channels(instrument)
             departures_k = to_departure.T @ (nadir_k - typical_k[:, None])
             departures_k[~is_used] = np.nan
@@ -119,11 +120,11 @@ class Breakdowns(Stateful):
         self, witness: WitnessName, against: str, crossing: Crossing, departures_k: FloatArray
     ) -> None:
         """A witness's departures [footprint, channel] on a crossing."""
-        cycle, node = (crossing.time_s + CYCLE_S / 2) // CYCLE_S, 1 - crossing.leg % 2
-        place = crossing.latitude, crossing.longitude
-        places = np.broadcast_arrays(cycle, *place, node, crossing.position, mapped_ground(*place).kind)
-        source = Source(witness, against, tuple(crossing.channels))
-        self._wait(source, np.array(places, np.float32).T, departures_k)
+        places = np.empty((6, len(departures_k)), np.float32)
+        places[0] = np.floor((crossing.time_s + CYCLE_S / 2) / CYCLE_S)
+        places[1], places[2], places[3] = crossing.latitude, crossing.longitude, 1 - crossing.leg % 2
+        places[4], places[5] = crossing.position, BY_THE_MAP
+        self._wait(Source(witness, against, tuple(crossing.channels)), places.T, departures_k)
 
     def close(self, cycle: Cycle) -> Iterator[Breakdown]:
         self._add_up()
@@ -151,10 +152,10 @@ class Breakdowns(Stateful):
             if len(self._counts) >= MOST_SUMS:
                 del self._counts[next(iter(self._counts))]
             self._counts[cycle] = np.zeros((len(Screened), len(self._channels)), np.int64)
-        counts = self._counts[cycle]
-        counts[0] += _in_columns(np.isfinite(measured_k).sum(axis=1), numbers, self._channels, 0)
+        counts, given = self._counts[cycle], [np.count_nonzero(row) for row in np.isfinite(measured_k)]
+        counts[0] += _in_columns(np.array(given), numbers, self._channels, 0)
         screened = screened[: len(used)]
-        found = np.flatnonzero(screened != 0)
+        found = (screened != 0).ravel().nonzero()[0]
         cause_and_channel = screened.take(found).astype(int) * len(used) + found // screened.shape[1]
         by_cause = np.bincount(cause_and_channel, minlength=len(Screened) * len(used))
         counts += _in_columns(by_cause.reshape(len(Screened), -1), used, self._channels, 0)
@@ -179,7 +180,7 @@ class Breakdowns(Stateful):
     def _wait(self, source: Source, places: np.ndarray, values_k: FloatArray) -> None:
         if len(places):
             self._waiting.append(Sample(source, places, values_k.astype(np.float32)))
-            if len(self._waiting) > 200 or sum(len(each.places) for each in self._waiting) > MOST_WAITING:
+            if len(self._waiting) > 200 or sum([len(each.places) for each in self._waiting]) > MOST_WAITING:
                 self._add_up()
 
     def _add_up(self) -> None:
@@ -187,7 +188,8 @@ class Breakdowns(Stateful):
         for source, run in groupby(waiting, lambda each: each.source):
             _, places, values_k = zip(*run, strict=True)
             where, values = np.concatenate(places), np.concatenate(values_k)
-            cycles = np.unique(where[:, 0]).astype(int).tolist()
+            first, last = int(where[:, 0].min()), int(where[:, 0].max())
+            cycles = [first] if first == last else np.unique(where[:, 0]).astype(int).tolist()
             for cycle in cycles:
                 # The cycle before the last that closed has been published for good.
                 if self._closed is None or not self._closed - MOST_SUMS < cycle < self._closed:
@@ -223,7 +225,7 @@ class Breakdowns(Stateful):
         mean_k, sd_k = np.where(moments.n > 0, moments.mean, np.nan).round(3), moments.sd().round(2)
 
         def groups(first: int, end: int, **labels: IntArray) -> Groups:
-            own = (group >= first) & (group < end)
+            own = slice(*group.searchsorted((first, end)).tolist())
             figures = {"count": moments.n, "mean_k": mean_k, "sd_k": sd_k} | labels
             return Groups.model_validate({name: each[own] for name, each in figures.items()})
 
@@ -263,6 +265,8 @@ def _sampled(stretch: Stretch, start_s: FloatArray) -> IntArray:
 def _groups_of(places: np.ndarray) -> IntArray:
     """[footprint, 4]: the cell, the belt on its node, the position and the surface."""
     columns = places.T.astype(float, order="C")
+    if (unmapped := (columns[5] == BY_THE_MAP).nonzero()[0]).size:
+        columns[5, unmapped] = mapped_ground(columns[1, unmapped], columns[2, unmapped]).kind
     columns[1:3] = np.floor((columns[1:3] + np.array([[90], [180]])) / CELL_DEG)
     _, belt, column, node, position, surface = columns.astype(np.int64)
     belt = np.minimum(np.maximum(belt, 0), BELTS - 1)
@@ -277,10 +281,13 @@ def _groups_of(places: np.ndarray) -> IntArray:
 def _histogram(departures_k: np.ndarray) -> IntArray:
     """[size, channel]"""
     channels, sizes = departures_k.shape[1], NO_GROUP - FIRST_SIZE
-    tenths = np.rint(np.multiply(departures_k.T, 10, dtype=float, order="C")).clip(-MOST_TENTHS, MOST_TENTHS)
-    bins = tenths + (MOST_TENTHS + sizes * np.arange(channels)[:, None])
-    known = np.isfinite(departures_k.T)
-    return np.bincount(bins[known].astype(np.int64), minlength=sizes * channels).reshape(channels, -1).T
+    tenths = np.rint(np.multiply(departures_k.T, 10, dtype=float, order="C"))
+    # What is not known goes to one more size, beyond the largest.
+    bins = np.fmin(tenths.clip(-MOST_TENTHS, MOST_TENTHS), MOST_TENTHS + 1)
+    bins[np.isinf(tenths)] = MOST_TENTHS + 1
+    bins += MOST_TENTHS + (sizes + 1) * np.arange(channels)[:, None]
+    counts = np.bincount(bins.astype(np.int64).ravel(), minlength=(sizes + 1) * channels)
+    return counts.reshape(channels, -1)[:, :sizes].T
 
 
 def _in_columns(values: np.ndarray, channels: list[int], wanted: list[int], missing: float) -> np.ndarray:

@@ -22,6 +22,8 @@ HEADINGS_S = np.array([[-60.0], [60.0]])  # the track's direction is taken betwe
 WAIT_S = 5 * HOUR_S  # for the rest of a crossing: an orbit may come two orbits late
 LEAST_LINES, LEAST_SHARE = 5, 0.5
 
+_TRUE = np.array([True])
+
 
 class Crossing(NamedTuple):
     """Whole scan lines, in order of time. Arrays are by footprint."""
@@ -78,13 +80,15 @@ class CrossingCutter(Stateful):
         if not set(wanted) <= set(self.channels):
             both = sorted({*wanted, *self.channels})
             self.channels, self._scans = both if len(both) <= MOST_CHANNELS else sorted(set(wanted)), {}
-        values_k = footprints.measured_k
+        values_k = footprints.by_channel_k
         if numbers != self.channels:
             columns = [numbers.index(n) if n in numbers else -1 for n in self.channels]
-            values_k = np.where(np.array(columns) < 0, np.nan, values_k[:, columns])
+            values_k = np.where(np.array(columns)[:, None] < 0, np.nan, values_k[columns])
         self._positions, zero_s = max(self._positions, int(scan.scan_position.max())), scan.time.timestamp()
-        place = [scan.offset_s, scan.latitude, scan.longitude, np.abs(scan.zenith_deg), scan.scan_position]
-        rows = np.vstack([*place, values_k.T], dtype=np.float32).T
+        table = np.empty((5 + len(self.channels), values_k.shape[1]), np.float32)
+        table[0], table[1], table[2] = scan.offset_s, scan.latitude, scan.longitude
+        table[3], table[4], table[5:] = np.abs(scan.zenith_deg), scan.scan_position, values_k
+        rows = table.T
         if (stride := -(-min(self._positions, 256) // MOST_POSITIONS)) > 1:
             rows = rows[scan.scan_position % stride == (stride + 1) // 2 % stride]
         if len(rows):
@@ -103,25 +107,26 @@ class CrossingCutter(Stateful):
                 self._cut = [*self._cut[-60:], (first_s, last_s)]
                 crossings += self._crossing(leg, time_s[start:end], rows[start:end])
             else:
-                kept = rows[start:end].copy()
+                kept = rows[start:end].copy(order="F")
                 kept[:, 0] = time_s[start:end] - first_s
                 self._scans[f"from {first_s}"] = (first_s, kept)
         return crossings
 
     def _waiting(self) -> tuple[FloatArray, np.ndarray]:
         """The times and rows in hand, in order of time, without those of crossings already cut."""
-        time_s = np.concatenate([zero_s + rows[:, 0].astype(float) for zero_s, rows in self._scans.values()])
-        rows, order = (
-            np.concatenate([rows for _, rows in self._scans.values()]),
-            time_s.argsort(kind="stable"),
-        )
-        time_s = time_s[order]
+        zeros_s, pieces = zip(*self._scans.values(), strict=True)
+        table = np.concatenate([rows.T for rows in pieces], axis=1)
+        time_s = np.array(zeros_s).repeat(list(map(len, pieces))) + table[0]
+        if (time_s[1:] < time_s[:-1]).any():
+            order = time_s.argsort(kind="stable")
+            time_s, table = time_s.take(order), table.take(order, axis=1)
         earliest_s, latest_s = float(time_s[0]) - 0.01, float(time_s[-1]) + 0.01
         for first_s, last_s in self._cut:
-            if first_s <= latest_s and last_s >= earliest_s:
-                outside = (time_s < first_s - 0.01) | (time_s > last_s + 0.01)
-                time_s, order = time_s[outside], order[outside]
-        return time_s, rows.take(order, axis=0)
+            if last_s >= earliest_s and first_s <= latest_s:
+                low, high = time_s.searchsorted(first_s - 0.01), time_s.searchsorted(last_s + 0.01, "right")
+                if low < high:
+                    time_s, table = np.delete(time_s, slice(low, high)), np.delete(table, slice(low, high), 1)
+        return time_s, table.T
 
     def _runs(self, time_s: FloatArray, rows: np.ndarray) -> list[tuple[int, int, int, bool]]:
         """Each stretch of one leg: its first row, its end, the leg, and whether data adjoin both ends."""
@@ -171,4 +176,4 @@ class CrossingCutter(Stateful):
 
 def _starts(differs: BoolArray) -> IntArray:
     """Where each run begins, from whether each item differs from the one before it."""
-    return np.concatenate([[0], differs.nonzero()[0] + 1])
+    return np.concatenate([_TRUE, differs]).nonzero()[0]

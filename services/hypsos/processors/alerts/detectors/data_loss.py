@@ -1,5 +1,7 @@
 """An instrument or a channel that still reports, but gives far fewer usable values than usual."""
 
+from math import floor
+
 import numpy as np
 
 from hypsos.arrays import BoolArray, FloatArray, IntArray
@@ -27,6 +29,7 @@ SETTLED_BLOCKS = 2  # a day's coverage is a long mean already
 
 FOOTPRINTS = ("has sent", "of its usual footprints"), ("has had data for", "of its usual hours in a day")
 VALUES = ("has given", "of its usual values"), ("has passed screening with", "of its usual share of values")
+_EXCLUDED = Screened.EXCLUDED.value
 
 
 class Amounts(Stateful):
@@ -120,14 +123,15 @@ class DataLoss(ChannelDetector):
         self._values.widen(len(used))
         self._screening.widen(len(used))
 
-    def count(self, time_s: FloatArray, after_gap: bool) -> None:
+    def count(self, time_s: FloatArray, start_s: float, end_s: float, after_gap: bool) -> None:
         """Take the times of a scan's footprints that have any value, however late it came.
 
         The door keeps them within two days of the scan's own time, so they span a few hundred slots at most.
         """
-        slots = np.floor(time_s / SLOT_S).astype(int)
-        first = int(slots.min())
-        for slot, count in enumerate(np.bincount(slots - first).tolist(), first):
+        first, counts = floor(start_s / SLOT_S), [len(time_s)]
+        if floor(end_s / SLOT_S) > first:
+            counts = np.bincount(np.floor(time_s / SLOT_S).astype(int) - first).tolist()
+        for slot, count in enumerate(counts, first):
             if count:
                 self._slots[slot] = self._slots.get(slot, 0) + count
         if after_gap or self._first_slot is None:
@@ -142,17 +146,17 @@ class DataLoss(ChannelDetector):
             self._start_s = None
         if self._start_s is None:
             self._start_s = scan.start_s
-        footprints, regressed = scan.footprints, scan.regressed >= 0
-        passed = (footprints.used.T & footprints.valid).sum(axis=1)[scan.regressed]
-        self._sums[0, 0] += scan.values_given
-        self._sums[0, 1] += scan.reporting
-        self._sums[1, 0] += passed * regressed
-        self._sums[1, 1] += scan.values_given * regressed
+        footprints, columns, given = scan.footprints, scan.regressed.tolist(), scan.values_given.tolist()
+        passing = footprints.valid.astype(np.float32).dot(footprints.used.astype(np.float32)).tolist()
+        passed = [0 if column < 0 else passing[column] for column in columns]
+        screened = [0 if column < 0 else count for column, count in zip(columns, given, strict=True)]
+        self._sums += np.array([*given, *[scan.reporting] * len(given), *passed, *screened]).reshape(2, 2, -1)
         faulty = scan.faulty
         # A channel that the products do without has a shift, and that has its own alert.
-        if (left_out := footprints.screened == Screened.EXCLUDED.value).any():
-            faulty = faulty | (left_out.any(axis=0)[scan.regressed] & regressed)
-        if faulty.any():
+        if _EXCLUDED in footprints.screened.tobytes("A"):
+            left_out = (footprints.screened == _EXCLUDED).any(axis=0)
+            faulty = faulty | (left_out[scan.regressed] & (scan.regressed >= 0))
+        if any(faulty.tolist()):
             self._sums[..., faulty] = 0
             self._values.dismiss(faulty)
             self._screening.dismiss(faulty)

@@ -30,7 +30,7 @@ class DeadChannel(ChannelDetector):
     def update(self, scan: ChannelScan) -> list[Finding]:
         self._expected |= scan.alive
         against = (scan.alive == self._dead) & self._expected
-        if not against.any():
+        if not any(against.tolist()):
             self._run_footprints.fill(0)
             return []
         self._run_start_s[against & (self._run_footprints == 0)] = scan.start_s

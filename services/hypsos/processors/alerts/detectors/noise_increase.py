@@ -23,6 +23,8 @@ REMEMBERED_BLOCKS = 360  # 30 days, so that noise which grows slowly is not take
 CRITICAL_RATIO = 3.0
 SPREADS = 6.0  # of the blocks' own scatter, which is large in channels that see cloud or ground
 
+_BEND = np.array([1.0, -2.0, 1.0])
+
 
 def scan_noise(values: FloatArray, position: IntArray, time_s: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each channel's noise in a scan, and the number of triples of footprints that it rests on.
@@ -32,19 +34,19 @@ def scan_noise(values: FloatArray, position: IntArray, time_s: FloatArray) -> tu
     each is taken against the one before.
     """
     near = np.abs(time_s[1:] - time_s[:-1]) <= NEIGHBOURS_S
-    first, before = _triples(position.astype(np.int64, copy=False).tobytes(), near.tobytes())
+    first, before, end = _triples(position.astype(np.int64, copy=False).tobytes(), near.tobytes())
     if not first.size:
         return np.zeros(values.shape[1]), np.zeros(values.shape[1])
-    rows = values.T[:, : first.max() + 3]
-    bends = rows[:, :-2] - 2 * rows[:, 1:-1] + rows[:, 2:]
+    # The channels are laid end to end. What that mixes at their joints is never taken.
+    bends = np.correlate(values.T[:, :end].ravel(), _BEND, "full")[2:].reshape(-1, end)
     sizes, scale = bends.take(first, axis=1), KEPT_MEAN * 6**0.5
     if before is not None:
         sizes -= bends.take(before, axis=1)
         scale *= 2**0.5
     np.abs(sizes, out=sizes).sort()
-    if isfinite(sizes[:, -1].sum()):  # NaN is sorted to the end.
+    if isfinite(sum(sizes[:, -1].tolist())):  # NaN is sorted to the end.
         most = round(KEPT_SHARE * len(first))
-        return sizes[:, :most].sum(axis=1) / (most * scale), np.full(len(sizes), float(len(first)))
+        return np.add.reduce(sizes[:, :most], 1) / (most * scale), np.array([float(len(first))] * len(sizes))
     count = np.isfinite(sizes).sum(axis=1)
     kept = np.rint(KEPT_SHARE * count)
     total = sizes.sum(axis=1, where=np.arange(len(first)) < kept[:, None])
@@ -52,16 +54,19 @@ def scan_noise(values: FloatArray, position: IntArray, time_s: FloatArray) -> tu
 
 
 @lru_cache(32)
-def _triples(positions: bytes, is_near: bytes) -> tuple[IntArray, IntArray | None]:
-    """Where each triple begins, and where the one in the line before does. Most scans are laid out alike."""
+def _triples(positions: bytes, is_near: bytes) -> tuple[IntArray, IntArray | None, int]:
+    """Where each triple begins, where the one in the line before does, and where the last one ends.
+
+    Most scans are laid out alike.
+    """
     position, near = np.frombuffer(positions, np.int64), np.frombuffer(is_near, bool)
     step = np.diff(position)
     first = np.flatnonzero((step[1:] == step[:-1]) & near[1:] & near[:-1])[:MOST_TRIPLES]
     first = first[np.argsort(position[first], kind="stable")]
-    is_repeat = np.diff(position[first]) == 0
+    is_repeat, end = np.diff(position[first]) == 0, int(first.max(initial=0)) + 3
     if first.size and step[first[0]] and 2 * is_repeat.sum() >= len(first):
-        return first[1:][is_repeat], first[:-1][is_repeat]
-    return first, None
+        return first[1:][is_repeat], first[:-1][is_repeat], end
+    return first, None, end
 
 
 class NoiseIncrease(ChannelDetector):
