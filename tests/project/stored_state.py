@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 from hypsos.config import Config
 from hypsos.formats import ReadOptions
+from hypsos.records.bias_rows import one_by_one
 from hypsos.runtime.checkpoint import FORMAT_VERSION, seal
 from hypsos.runtime.embedded.running import run
 from hypsos.runtime.kafka.stages import build_stage
@@ -47,7 +48,7 @@ def through(stages, lines):
         ]
         outputs += [output for result in results for output in result.outputs]
         waiting = [message for result in results for message in result.onward]
-    return outputs
+    return one_by_one(outputs)
 
 
 def _anonymous(member):

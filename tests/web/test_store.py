@@ -95,9 +95,9 @@ def test_records_in_hand_give_the_rows_of_their_lines_and_are_not_read_back(tmp_
         read.clear()
         folder.write(records[len(records) // 2 :])
         folder.commit(None)
-    assert "pair" in read and not read & {"bias", "thickness", "breakdown"}
+    assert "model" in read and not read & {"bias", "thickness", "breakdown", "pair", "wind"}
     in_hand = contents(tmp_path)
-    assert all(in_hand[table] for table in ("bias", "arrivals", "swaths", "breakdowns", "screening"))
+    assert all(in_hand[table] for table in ("bias", "arrivals", "swaths", "breakdowns", "screening", "pairs"))
     (tmp_path / STORE).unlink()
     assert contents(write(tmp_path)) == in_hand
 

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,14 +43,24 @@ class Grouped(NamedTuple):
     moments: Moments
 
 
-def packed(record: dict[str, Any]) -> Iterator[tuple[str, bytes]]:
-    """Each grouping as [row, group]: the labels, and then counts, means and deviations by channel."""
+def packed(record: dict[str, Any]) -> Iterator[tuple[str, list[int], bytes]]:
+    """Each grouping with the channels that have a value, as [row, group].
+
+    The rows are the labels, and then counts, means and deviations by channel. They are in zlib's format, but
+    not compressed: that would be the dearest work of the store, and take only half of their size away.
+    """
     for grouping, labels in GROUPINGS.items():
         if len((groups := record[grouping])["count"]):
             figures = np.array([groups[name] for name in ("count", "mean_k", "sd_k")], np.float32)
-            by_channel = figures.transpose(2, 0, 1).reshape(3 * len(record["channels"]), -1)
-            rows = np.vstack([np.array([groups[label] for label in labels], np.float32), by_channel])
-            yield grouping, zlib.compress(rows.tobytes(), 1)
+            by_channel = figures.transpose(2, 0, 1).reshape(len(record["channels"]), 3, -1)
+            seen = np.asarray(by_channel[:, 0].any(axis=1))
+            head = np.array([groups[label] for label in labels], np.float32)
+            rows = np.concatenate([head, by_channel[seen].reshape(-1, len(figures[0]))])
+            yield (
+                grouping,
+                list(map(int, compress(record["channels"], seen))),
+                zlib.compress(rows.tobytes(), 0),
+            )
 
 
 def unpacked(grouping: str, channels: str, data: bytes, channel: int) -> Grouped | None:

@@ -21,12 +21,12 @@ from hypsos.records import Output
 from hypsos.store import breakdowns, swaths
 from hypsos.store.in_hand import InHand
 from hypsos.store.record_files import archived, opened
-from hypsos.store.rows import ROWS_OF, Rows, is_wanted, swath_rows_of_line
+from hypsos.store.rows import ROWS_OF, WINDS_KEPT, Rows, is_wanted, swath_rows_of_line
 from hypsos.store.schema import STORE, bring_up_to_date, version_of
 
 DAY_S = 86400
 HEAD_BYTES = 48  # of a file: its first record's id, which tells it from the file that it replaced
-NEWEST_KEPT = {"winds": 6000, "rejected": 5000}
+NEWEST_KEPT = {"winds": WINDS_KEPT, "rejected": 5000}
 ARRIVAL_DAYS = 3
 LINES_AT_ONCE = 2000
 MOST_HELD = 20_000  # lines of `bias`, a few megabytes

@@ -1,6 +1,7 @@
 """What a `pair` record says of the retrievals' errors."""
 
 from collections.abc import Mapping
+from math import isfinite
 from typing import Any
 
 from hypsos.store.quantities import key_of
@@ -11,13 +12,9 @@ Miss = tuple[float, float | None, float | None]
 
 def misses_of(pair: Mapping[str, Any]) -> dict[str, Miss]:
     """Of each layer and wind that both sides have, by its quantity's key."""
-    layers = (value for value in pair["values"] if value["quantity"] == "thickness")
-    return {
-        key_of(value): (
-            round(value["satellite"] - value["sonde"], 2),
-            value.get("error"),
-            value.get("sonde_error"),
-        )
-        for value in (*layers, *(pair.get("winds") or ()))
-        if value["satellite"] is not None and value["sonde"] is not None
-    }
+    misses, layers = {}, [each for each in pair["values"] if each["quantity"] == "thickness"]
+    for value in (*layers, *(pair.get("winds") or ())):
+        satellite, sonde = value["satellite"], value["sonde"]
+        if satellite is not None and sonde is not None and isfinite(miss := satellite - sonde):
+            misses[key_of(value)] = round(miss, 2), value.get("error"), value.get("sonde_error")
+    return misses

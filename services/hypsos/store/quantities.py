@@ -16,7 +16,13 @@ def key_of(record: Mapping[str, Any]) -> str:
         return _numbered("thickness", bottom_hpa, record["top_hpa"])
     if (pressure_hpa := record.get("pressure_hpa")) is not None:
         return _numbered("temperature", pressure_hpa)
-    parts = (record.get("quantity") or record.get("target"), record.get("method"), record.get("weighting"))
+    return _joined(
+        record.get("quantity") or record.get("target"), record.get("method"), record.get("weighting")
+    )
+
+
+@lru_cache(maxsize=4096)
+def _joined(*parts: str | None) -> str:
     return ":".join(filter(None, parts))
 
 

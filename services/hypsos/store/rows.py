@@ -3,8 +3,10 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
+from math import isfinite
 from typing import Any
 
+import numpy as np
 import orjson
 
 from hypsos.records.alerts import ObeyedOrder, checked_subject
@@ -16,8 +18,9 @@ from hypsos.store.quantities import key_of
 Rows = Iterator[tuple[str, tuple[Any, ...]]]
 """Tables, each with a row for it."""
 
-WINDS_A_RECORD = 8
+WINDS_A_RECORD, WINDS_KEPT = 8, 6000
 HALF_CYCLE_S = 3 * 3600
+_OF_A_WIND = ("latitude", "longitude", "u_ms", "v_ms", "error_ms")
 _UNWANTED = re.compile(rb'"(?:group":{"station|period":"month|analysis)"').search
 
 
@@ -94,8 +97,8 @@ def breakdown_rows(record: dict[str, Any], time_s: float) -> Rows:
     """Its numbers may be lists or arrays."""
     source = record["witness"] or breakdowns.MEASURED, record.get("against") or ""
     channels = list(map(int, record["channels"]))
-    for grouping, data in breakdowns.packed(record):
-        yield "breakdowns", (*_sounder(record), *source, grouping, time_s, _json(channels), data)
+    for grouping, seen, data in breakdowns.packed(record):
+        yield "breakdowns", (*_sounder(record), *source, grouping, time_s, _json(seen), data)
     if (measured := record.get("measured")) is not None and len(measured):
         counts = [record["screened"].get(cause, [0] * len(measured)) for cause in breakdowns.CAUSES]
         for row in zip(channels, measured, *counts, strict=True):
@@ -166,10 +169,15 @@ def _transfer(line: bytes) -> Rows:
 
 def _pair(line: bytes) -> Rows:
     record = orjson.loads(line)
+    yield "pairs", pair_row(record, _seconds(record["time"]))
+
+
+def pair_row(record: dict[str, Any], time_s: float) -> tuple[Any, ...]:
+    """A missing number may be None or NaN."""
     compared = {key_of(value): (value["satellite"], value["sonde"]) for value in record["values"]}
-    yield "pairs", (
-        record["id"], *_sounder(record), record["station"], record["sensor"] or "", _seconds(record["time"]),
-        record["latitude"], record["longitude"], record.get("zenith_deg"), orjson.dumps(compared).decode(),
+    return (
+        record["id"], *_sounder(record), record["station"], record["sensor"] or "", time_s,
+        record["latitude"], record["longitude"], record.get("zenith_deg"), _json(compared),
         record.get("surface"), record.get("trusted"), _json(misses_of(record)),
         record["distance_km"], record["time_difference_s"],
     )  # fmt: skip
@@ -201,17 +209,20 @@ def _map(line: bytes) -> Rows:
 
 def _wind(line: bytes) -> Rows:
     record = orjson.loads(line)
-    if "u_ms" not in record:
+    return wind_rows(record, _seconds(record["time"]))
+
+
+def wind_rows(record: dict[str, Any], time_s: float) -> Rows:
+    """Its numbers may be lists or arrays."""
+    if record.get("u_ms") is None:
         return
     step = max(len(record["u_ms"]) // WINDS_A_RECORD, 1)
-    columns = (
-        record[name][step // 2 :: step] for name in ("latitude", "longitude", "u_ms", "v_ms", "error_ms")
-    )
-    points = [point for point in zip(*columns, strict=True) if None not in point]
+    table = np.array([record[name][step // 2 :: step] for name in _OF_A_WIND], float)
+    points = [point for point in table.T.tolist() if isfinite(sum(point))]
     source = record.get("station") or " ".join(_sounder(record))
     yield "winds", (
         record["id"], record["weighting"], record["method"], source, record.get("base"),
-        _seconds(record["time"]), orjson.dumps(points).decode(),
+        time_s, _json(points),
     )  # fmt: skip
 
 

@@ -57,7 +57,8 @@ def packed(record: dict[str, Any]) -> tuple[float, float, int, str, bytes]:
 
     The record's numbers may be lists or arrays.
     """
-    offsets_s, layers, screened = record["offset_s"], record["layers"], record.get("screened") or ()
+    offsets_s, layers = np.asarray(record["offset_s"]), record["layers"]
+    screened = record.get("screened") or ()
     rows = np.full((FIRST_LAYER + len(layers), len(offsets_s)), np.nan, np.float32)
     rows[LATITUDE], rows[LONGITUDE] = record["latitude"], record["longitude"]
     if (surface := record.get("surface")) is not None and len(surface):
@@ -66,19 +67,28 @@ def packed(record: dict[str, Any]) -> tuple[float, float, int, str, bytes]:
         rows[CAUSE, each["footprints"]] = CAUSES.index(each["cause"])
     for row, layer in zip(rows[FIRST_LAYER:], layers, strict=True):
         row[:] = layer["thickness_m"]
-    first_s, last_s = float(np.min(offsets_s)), float(np.max(offsets_s))
+    first_s, last_s = float(offsets_s.min()), float(offsets_s.max())
     share = max(last_s - first_s, LINE_S) * FOOTPRINTS_A_SECOND / len(offsets_s)
-    rows = rows[:, np.arange(len(offsets_s)) * 0.618034 % 1 < share]
+    if share < 1:
+        turns = np.arange(len(offsets_s)) * 0.618034
+        rows = rows.compress(turns - np.floor(turns) < share, axis=1)
     facts = {
         "footprints": len(offsets_s),
-        "errors_m": {key_of(layer): _middle(layer["error_m"][::7]) for layer in layers},
+        "errors_m": dict(
+            zip(map(key_of, layers), _middles([each["error_m"][::7] for each in layers]), strict=True)
+        ),
         "faulty_channels": record.get("faulty_channels") or [],
         "screened": [[each["channel"], each["cause"], len(each["footprints"])] for each in screened],
     }
     return first_s, last_s, rows.shape[1], orjson.dumps(facts).decode(), rows.tobytes()
 
 
-def _middle(values: ArrayLike) -> float | None:
-    array = np.asarray(values, float)
-    known = np.sort(array[np.abs(array) > 0])
-    return known.item(len(known) // 2) if len(known) else None
+def _middles(rows: list[ArrayLike]) -> list[float | None]:
+    """Each row's middle value, of those that are neither missing nor zero."""
+    if not rows:
+        return []
+    table = np.array(rows, float)
+    table[table == 0] = np.nan
+    table.sort()
+    counts = (table == table).sum(axis=1).tolist()
+    return [table.item(row, count // 2) if count else None for row, count in enumerate(counts)]

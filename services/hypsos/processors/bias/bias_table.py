@@ -1,15 +1,19 @@
 """One sounder's running statistics: groups by quantities, for each period."""
 
+from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from hypsos.arrays import BoolArray, FloatArray, IntArray
 from hypsos.physics.levels import Layer
-from hypsos.processors.bias.groups import Period, labels, memberships
+from hypsos.processors.bias.groups import Period, is_daily, labels, memberships
 from hypsos.processors.framework import Differences, Quantity, Stateful, saved
 from hypsos.processors.framework.cycle import Cycle
 from hypsos.processors.framework.differences import FieldDifferences, Group
+from hypsos.records import make_id
+from hypsos.records.bias_rows import NamedGroup
 from hypsos.statistics.moments import Moments
 
 GROSS_K = 20.0  # Remsberg et al., section 4
@@ -24,6 +28,12 @@ def gross_limit(quantity: Quantity) -> float:
     return {"u": GROSS_WIND_MS, "v": GROSS_WIND_MS, "normal_wind": GROSS_WIND_MS, "d_value": 1000.0}.get(
         quantity.quantity, GROSS_K
     )
+
+
+@lru_cache(MOST_GROUPS)
+def _named(group: Group) -> NamedGroup:
+    """A cell's id joins two digests, which spares hashing for every cell."""
+    return NamedGroup.of(make_id(group)[:12], dict(group))
 
 
 class Tally(NamedTuple):
@@ -46,6 +56,17 @@ class BiasTable(Stateful):
 
     def __init__(self, window_cycles: int) -> None:
         self._window_cycles = window_cycles
+        self._named: list[NamedGroup] = []
+        self._daily: list[bool] = []
+
+    def named_groups(self) -> list[NamedGroup]:
+        """Groups are only ever added, so each is named once."""
+        self._named += map(_named, islice(self.groups, len(self._named), None))
+        return self._named
+
+    def daily(self) -> BoolArray:
+        self._daily += map(is_daily, islice(self.groups, len(self._daily), None))
+        return np.array(self._daily, bool)
 
     def ended_periods(self, cycle: Cycle) -> list[Period]:
         return [

@@ -1,8 +1,9 @@
 """The lane's part that keeps and publishes the statistics."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import product
+from itertools import compress, product
 from typing import get_args
 
 import numpy as np
@@ -10,18 +11,35 @@ import numpy as np
 from hypsos.arrays import BoolArray
 from hypsos.config import Config
 from hypsos.processors.bias import transfers
-from hypsos.processors.bias.bias_table import MOST_GROUPS, BiasTable
-from hypsos.processors.bias.groups import Period, is_daily
+from hypsos.processors.bias.bias_table import BiasTable
+from hypsos.processors.bias.groups import Period
 from hypsos.processors.framework import Closing, Gauge, LanePart, Quantity, SounderKey, State, saved
 from hypsos.processors.framework.checks import Check
 from hypsos.processors.framework.cycle import Cycle
-from hypsos.processors.framework.differences import Differences, FieldDifferences, Group
+from hypsos.processors.framework.differences import Differences, FieldDifferences
 from hypsos.records import Bias, make_id, utc
-from hypsos.records.bias_rows import BiasRows
+from hypsos.records.bias_rows import BiasRows, Figures, Pattern
 from hypsos.statistics.moments import Moments
 
 MOST_TABLES = 256
 PORTIONS = 2  # of each period, so that all are out after eight of the twelve checks between two closes
+
+_ROWS = BiasRows.blank(id="")
+
+
+class LastFigures:
+    """Periods that began together hold the same samples, whose figures need be worked out only once."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Moments, Figures] | None = None
+
+    def __call__(self, moments: Moments) -> Figures:
+        if not (self._last and all(map(np.array_equal, moments, self._last[0]))):
+            rounded = np.array(
+                [np.where(moments.n > 0, moments.mean, np.nan), moments.sd(), moments.t()]
+            ).round(4)
+            self._last = moments, Figures(np.concatenate([rounded, [moments.p()]]))
+        return self._last[1]
 
 
 class RunningBias(LanePart):
@@ -40,6 +58,7 @@ class RunningBias(LanePart):
     def __init__(self, config: Config) -> None:
         self._window_cycles = config.learning.window_cycles
         self._gauges: list[Gauge] | None = None
+        self._last: dict[tuple[SounderKey, int], LastFigures] = defaultdict(LastFigures)
 
     def close(self, closing: Closing) -> Iterator[BiasRows]:
         yield from self.on_flush()
@@ -58,15 +77,16 @@ class RunningBias(LanePart):
             if len(self._tables) < MOST_TABLES:
                 self._tables.setdefault(differences.sounder, BiasTable(self._window_cycles))
         for sounder, biases in sorted(self._tables.items()):
+            last = LastFigures()
             for period in biases.ended_periods(cycle):
-                yield from _records(sounder, biases, period, cycle, np.ones(len(biases.groups), bool))
+                yield from _records(sounder, biases, period, cycle, np.ones(len(biases.groups), bool), last)
             biases.advance(cycle)
             for differences in found:
                 if differences.sounder == sounder:
                     biases.add(cycle, differences)
-            due = ~_daily(biases) | cycle.provisional
+            due = ~biases.daily() | cycle.provisional
             for period in get_args(Period):
-                yield from _records(sounder, biases, period, cycle, due)
+                yield from _records(sounder, biases, period, cycle, due, last)
             if any(each.sounder == sounder for each in with_sondes):
                 closing.report.sensor_means[sounder] = transfers.sensor_means(biases)
 
@@ -81,7 +101,9 @@ class RunningBias(LanePart):
     def _portion(self, cycle: Cycle, period: Period, portion: int) -> Iterator[BiasRows]:
         for sounder, biases in sorted(self._tables.items()):
             due = np.arange(len(biases.groups)) % PORTIONS == portion
-            yield from _records(sounder, biases, period, cycle, due)
+            yield from _records(sounder, biases, period, cycle, due, self._last[sounder, portion])
+        if not self._held:
+            self._last.clear()
 
     def gauges(self) -> list[Gauge]:
         if self._gauges is None:
@@ -92,56 +114,53 @@ class RunningBias(LanePart):
         return BiasTable(self._window_cycles)
 
 
-def _daily(biases: BiasTable) -> BoolArray:
-    return np.array([is_daily(group) for group in biases.groups], bool)
-
-
 def _records(
-    sounder: SounderKey, biases: BiasTable, period: Period, cycle: Cycle, due_groups: BoolArray
+    sounder: SounderKey,
+    biases: BiasTable,
+    period: Period,
+    cycle: Cycle,
+    due_groups: BoolArray,
+    figures_of: LastFigures,
 ) -> Iterator[BiasRows]:
     """A `bias` record for each cell that has changed and is due."""
-    groups, quantities = list(biases.groups), list(biases.quantities)
     changed = biases.take_changed(period, due_groups)
     if not changed.any():
         return
-    tally = biases.tally(period, due_groups)
-    due = np.flatnonzero(changed & (tally.moments.n + tally.rejected > 0))
+    tally, due = biases.tally(period, due_groups), changed.ravel().nonzero()[0]
+    due = due[tally.moments.n.take(due) + tally.rejected.take(due) > 0]
     if not due.size:
         return
     moments = Moments(*(each.take(due) for each in tally.moments))
-    figures = np.array([np.where(moments.n > 0, moments.mean, np.nan), moments.sd(), moments.t()]).round(4)
-    columns = np.vstack([figures, moments.p()])
-    label, time = biases.labels.get(period) or None, cycle.time
-    whole = np.array([*np.divmod(due, len(quantities)), moments.n, tally.rejected.take(due)], int)
-    rows, cells = (np.flatnonzero(np.bincount(each)).tolist() for each in whole[:2])
-    yield BiasRows.model_construct(
-        id="",
-        time=time,
-        blanks={cell: _blank(sounder, quantities[cell], period, label).replaced(time=time) for cell in cells},
-        groups={row: _named(groups[row]) for row in rows},
-        whole=whole,
-        figures=columns,
+    rows, cells = np.divmod(due, len(biases.quantities))
+    occurs, label = np.bincount(rows) > 0, biases.labels.get(period) or None
+    yield _ROWS.replaced(
+        time=cycle.time,
+        patterns=_patterns(sounder, tuple(biases.quantities), period, label),
+        groups=list(compress(biases.named_groups(), occurs.tolist())),
+        whole=np.array([(occurs.cumsum() - 1)[rows], cells, moments.n, tally.rejected.take(due)], int),
+        figures=figures_of(moments),
     )
 
 
-@lru_cache(MOST_GROUPS)
-def _named(group: Group) -> tuple[str, dict[str, str | int]]:
-    """A cell's id joins two digests, which spares hashing for every cell."""
-    return make_id(group)[:12], dict(group)
+@lru_cache(MOST_TABLES)
+def _patterns(
+    sounder: SounderKey, quantities: tuple[Quantity, ...], period: Period, label: str | None
+) -> list[Pattern]:
+    return [_pattern(sounder, quantity, period, label) for quantity in quantities]
 
 
 @lru_cache(4096)
-def _blank(sounder: SounderKey, quantity: Quantity, period: Period, label: str | None) -> Bias:
-    """What the records of all groups and times share."""
-    return Bias(
+def _pattern(sounder: SounderKey, quantity: Quantity, period: Period, label: str | None) -> Pattern:
+    blank = Bias(
         id=make_id("bias", *sounder, *quantity, period, label)[:12], time=utc(0), **sounder._asdict(),
         **quantity._asdict(), period=period, label=label, group={}, count=0, rejected=0,
         mean=None, sd=None, t=None, p=None,
     )  # fmt: skip
+    return Pattern.of(blank)
 
 
 def _gauges(sounder: SounderKey, biases: BiasTable) -> Iterator[Gauge]:
-    moments = biases.tally("window", ~_daily(biases)).moments
+    moments = biases.tally("window", ~biases.daily()).moments
     for group, row in biases.groups.items():
         if [name for name, _ in group] in ([], ["zone"]):
             zone = str(dict(group).get("zone", "global"))
