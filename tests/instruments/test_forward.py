@@ -63,3 +63,17 @@ def test_the_ground_has_its_known_height(latitude, longitude, height_m):
 
 def test_no_position_has_no_ground():
     assert np.isnan(ground_height_m([np.nan, 91, 0], [0, 0, np.inf])).all()
+
+
+@every_instrument
+def test_the_table_of_the_sea_holds_its_emissivity(name):
+    sea, random = CATALOGUE.find(name).sea, np.random.default_rng(0)
+    skin_k, secant = random.uniform(265, 310, 2000), np.r_[1, 4, random.uniform(1, 4, 1998)]
+    assert np.abs(sea.tabled(skin_k, secant) - sea.at(skin_k, secant)).max() < 1e-4
+
+
+def test_a_run_of_channels_is_what_it_is_among_all():
+    compute, air_k = CATALOGUE.find("amsu-a").brightness_temperature_k, profile_family().temperature_k[:5]
+    np.testing.assert_allclose(
+        compute(air_k, 1.3, columns=range(3, 8)), compute(air_k, 1.3)[:, 3:8], atol=1e-3
+    )

@@ -56,9 +56,14 @@ class Instrument:
     digest: str  # changes with anything in its table
 
     @cached_property
-    def _of_modelled(self) -> tuple[ForwardModel, SeaEmissivity]:
-        columns = slice(len(self.modelled))
-        return self.forward.of_channels(columns), self.sea.of_channels(columns)
+    def _parts(self) -> dict[range, tuple[ForwardModel, SeaEmissivity]]:
+        return {}
+
+    def _of_columns(self, columns: range) -> tuple[ForwardModel, SeaEmissivity]:
+        if columns not in self._parts:
+            own = slice(columns.start, columns.stop)
+            self._parts[columns] = self.forward.of_channels(own), self.sea.of_channels(own)
+        return self._parts[columns]
 
     def brightness_temperature_k(
         self,
@@ -66,20 +71,23 @@ class Instrument:
         secant: ArrayLike,
         ground: Ground | None = None,
         humidity_g_per_kg: FloatArray | None = None,
+        columns: range | None = None,
     ) -> FloatArray:
         """[n, modelled] of clear air, for profiles [n, level] on `GRID_HPA` and one secant or one for each.
 
         `ground` gets the usual emissivity of its kind, and the air's temperature. Without it the surface is
         the standard one: black, at 1000 hPa. Without humidity the air has the usual relative humidity.
         NaN for a profile with a gap, even under the ground, and for a secant outside 1 to 4.
+        With `columns`, only that run of the modelled channels is computed.
         """
-        air_k, (forward, sea) = np.asarray(temperature_k, float), self._of_modelled
+        columns = columns or range(len(self.modelled))
+        air_k, (forward, sea) = np.asarray(temperature_k, float), self._of_columns(columns)
         secants = np.broadcast_to(np.asarray(secant, float), len(air_k))
         with np.errstate(all="ignore"):
             if humidity_g_per_kg is None:
                 humidity_g_per_kg = usual_humidity_g_per_kg(air_k[:, :MOIST_SLABS].astype(np.float32))
             if ground is None:
-                black = np.ones((len(air_k), len(self.modelled)))
+                black = np.ones((len(air_k), len(columns)))
                 surface = Surface(np.full(len(air_k), GRID_HPA[0]), air_k[:, 0], black)
             else:
                 surface = _usual_surface(air_k, secants, ground, forward.microwave, sea)
@@ -107,5 +115,5 @@ def _usual_surface(
     skin_k = air_at_k(air_k, pressure_hpa)
     skin_k = np.where(ground.kind == SurfaceKind.SEA.value, skin_k.clip(*SEA_SKIN_K), skin_k)
     solid = SOLID_EMISSIVITY[ground.kind, None] if microwave else INFRARED_EMISSIVITY
-    emissivity = solid + WATER_SHARE[ground.kind, None] * (sea.at(skin_k, secant) - solid)
+    emissivity = solid + WATER_SHARE[ground.kind, None] * (sea.tabled(skin_k, secant) - solid)
     return Surface(pressure_hpa, skin_k, emissivity)

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from hypsos.arrays import BoolArray, FloatArray, IntArray
-from hypsos.physics.forward import MICROWAVE_LIMIT_CM
+from hypsos.physics.forward import LARGEST_SECANT, MICROWAVE_LIMIT_CM
 from hypsos.physics.planck import GHZ_PER_WAVENUMBER
 from hypsos.physics.water import calm_sea_emissivity
 
 SEA_SKIN_K = (271.35, 305.0)  # from freezing to the warmest open ocean
 INFRARED_EMISSIVITY = 0.96  # near 15 µm; all surfaces are within 0.03 of it
+SKIN_STEPS, COSINE_STEPS = 32, 160  # of the sea's table
 
 
 class SurfaceKind(IntEnum):
@@ -49,6 +50,25 @@ class SeaEmissivity:
         calm = np.full((len(frequency_ghz) + 1, len(skin_k)), INFRARED_EMISSIVITY)
         calm[:-1] = calm_sea_emissivity(frequency_ghz, skin_k, secant, vertical)
         return np.asarray(np.minimum(emissivity + calm[which], 1)).T
+
+    def tabled(self, skin_k: FloatArray, secant: FloatArray) -> FloatArray:
+        """As `at` to 0.0001, from a table. A NaN, or a secant outside 1 to 4, counts as at its edge."""
+        (coldest_k, warmest_k), table = SEA_SKIN_K, self._table
+        warmth = (skin_k - coldest_k) * (SKIN_STEPS / (warmest_k - coldest_k))
+        slant = (1 - 1 / secant) * (COSINE_STEPS / (1 - 1 / LARGEST_SECANT))
+        warmth, slant = np.fmin(np.fmax(warmth, 0), SKIN_STEPS), np.fmin(np.fmax(slant, 0), COSINE_STEPS)
+        row, column = warmth.astype(int), slant.astype(int)
+        corner, by_warmth, by_slant = table.take(row * (COSINE_STEPS + 1) + column, axis=2)
+        return np.asarray(corner + by_warmth * (warmth - row) + by_slant * (slant - column)).T
+
+    @cached_property
+    def _table(self) -> FloatArray:
+        """[value, its step to the next skin or to the next angle; channel; skin and angle]"""
+        cosine = np.linspace(1, 1 / LARGEST_SECANT, COSINE_STEPS + 1)
+        skin_k, cosine = np.meshgrid(np.linspace(*SEA_SKIN_K, SKIN_STEPS + 1), cosine, indexing="ij")
+        values = self.at(skin_k.ravel(), 1 / cosine.ravel()).T.reshape(-1, *skin_k.shape)
+        steps = np.diff(values, axis=1, append=values[:, -1:]), np.diff(values, append=values[..., -1:])
+        return np.array([values, *steps]).reshape(3, len(values), -1)
 
     @cached_property
     def _microwaves(self) -> tuple[FloatArray, BoolArray, IntArray]:

@@ -92,14 +92,15 @@ class ForwardModel:
 
     def _depth(self, air_k: FloatArray, humidity_g_per_kg: FloatArray, secant: FloatArray) -> FloatArray:
         """[slab, channel, profile]"""
-        terms = np.zeros((len(air_k), len(TERMS), len(secant)), self.dry.dtype)
+        terms = np.empty((len(air_k), len(TERMS), len(secant)), self.dry.dtype)
         slant, warmth = np.log(secant), np.log(air_k / REFERENCE_K)
         terms[:, 0], terms[:, 1], terms[:, 2], terms[:, 3] = 1, slant, slant**2, warmth
-        terms[:, 4] = self._mean_above @ warmth
+        terms[:, 4], terms[MOIST_SLABS:, 5] = self._mean_above @ warmth, 0
         terms[:MOIST_SLABS, 5] = np.log(np.maximum(_slab_means(humidity_g_per_kg)[:MOIST_SLABS], 1e-4))
         depth = self.dry @ terms
         np.exp(depth, out=depth)
-        for absorbed in self.vapour @ terms[:MOIST_SLABS]:
+        for absorber in self.vapour:
+            absorbed = absorber @ terms[:MOIST_SLABS]
             depth[:MOIST_SLABS] += np.exp(absorbed, out=absorbed)
         return np.asarray(depth)
 
@@ -114,13 +115,14 @@ class ForwardModel:
     def _transfer(self, air_k: FloatArray, depth: FloatArray, under: Surface) -> FloatArray:
         """What the air sends up, and what passes of the surface's emission and reflection. Spends `depth`."""
         passed = np.exp(np.negative(depth, out=depth), out=depth)
-        emitted = 1 - passed
-        emitted *= self._source(air_k[:, None])
-        through, upward, downward = _as_one_slab(passed, emitted)
-        sky = downward + through * self._source(np.full_like(under.emissivity, COSMIC_K))
-        return np.asarray(
-            upward + through * (sky + under.emissivity * (self._source(under.skin_k[None]) - sky))
-        )
+        # Radiance is carried as its excess over the source of the slab that it is in. Each slab dims that
+        # excess, and it steps at each edge. For microwaves all channels share the steps.
+        source = self._source(air_k[:, None])
+        through, upward, downward = _as_one_slab(passed[:-1], source[:-1] - source[1:])
+        space = self._source(np.full_like(under.emissivity, COSMIC_K))
+        sky = source[0] + through * passed[-1] * (space - source[-1]) - downward
+        ground = sky + under.emissivity * (self._source(under.skin_k[None]) - sky)
+        return np.asarray(source[-1] + passed[-1] * (upward + through * (ground - source[0])))
 
     def _source(self, temperature_k: FloatArray) -> FloatArray:
         """Planck's law without its constant factor. For microwaves it is linear in temperature."""
@@ -148,24 +150,31 @@ def air_at_k(temperature_k: FloatArray, pressure_hpa: FloatArray) -> FloatArray:
     return np.asarray(lower_k + (position - below) * (upper_k - lower_k))
 
 
-def _as_one_slab(passed: FloatArray, emitted: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The share that passes all slabs [slab, ...], and what they emit upward and downward.
+def _as_one_slab(passed: FloatArray, steps: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The share that passes 64 slabs [slab, ...], and what the steps at their tops come to above and below.
 
     Neighbours are joined in pairs, again and again, which takes far fewer steps than one slab after another.
-    The 64 levels have a slab under each, and one more on top, which is joined last.
     """
-    through, up, down = passed[:-1], emitted[:-1], emitted[:-1]
+    lower, upper = passed[::2], passed[1::2]
+    through, up, down = lower * upper, steps[::2] * upper, steps[1::2] * upper
+    up += steps[1::2]
+    down += steps[::2]
+    down *= lower
     while len(through) > 1:
         lower, upper = through[::2], through[1::2]
         rising, falling = up[::2] * upper, down[1::2] * lower
         rising += up[1::2]
         falling += down[::2]
         through, up, down = lower * upper, rising, falling
-    return through[0] * passed[-1], up[0] * passed[-1] + emitted[-1], emitted[-1] * through[0] + down[0]
+    return through[0], up[0], down[0]
 
 
 def _slab_means(levels: FloatArray) -> FloatArray:
-    return np.concatenate([levels[:1], (levels[:-1] + levels[1:]) / 2, levels[-1:]])
+    means = np.empty((len(levels) + 1, *levels.shape[1:]), levels.dtype)
+    means[0], means[-1] = levels[0], levels[-1]
+    inner = np.add(levels[:-1], levels[1:], out=means[1:-1])
+    inner *= 0.5
+    return means
 
 
 def _slabs(level_k: FloatArray, surface_hpa: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -52,12 +52,13 @@ def _figures(shifts: ChannelShifts, series: DepartureSeries, rows: IntArray) -> 
     mean_k = values_k.sum(axis=0, where=known) / count
     if usual is None:
         return [nothing if series.key.witness == "neighbours" else mean_k, nothing, nothing]
-    over = cleaned(
-        series, [step for cause in shifts.causes if cause.over for step in cause.steps], shifts.catalogue
-    )
-    anomaly_k, excess = over.mean_k[rows] - usual.level_k[leg], usual.excess[0, : len(series.channels)]
+    over = [step for cause in shifts.causes if cause.over for step in cause.steps]
+    anomaly_k, excess = values_k - usual.level_k[leg], usual.excess[0, : len(series.channels)]
+    if over or series.key.witness == "neighbours":
+        clean = cleaned(series, over, shifts.catalogue)
+        anomaly_k = clean.mean_k[rows] - usual.level_k[leg]
     if series.key.witness == "neighbours":
-        whole = over.usable[rows] if over.usable[rows].any() else np.ones(len(rows), bool)
+        whole = clean.usable[rows] if clean.usable[rows].any() else np.ones(len(rows), bool)
         watched = usual.known & known[whole].all(axis=0)
         inverse = precision(usual.covariance, watched)[leg[whole]]
         weight = np.where(watched, np.einsum("nii->i", inverse), np.nan)

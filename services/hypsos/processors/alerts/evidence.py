@@ -20,9 +20,14 @@ TIDES_HPA = 7.0  # above, the tides are large, and neither sondes nor occultatio
 
 def cleaned(series: DepartureSeries, steps: list[Step], catalogue: Catalogue) -> Crossings:
     """A series as it would be without these steps."""
+    return _altered(series, steps, catalogue) or series.crossings()
+
+
+def _altered(series: DepartureSeries, steps: list[Step], catalogue: Catalogue) -> Crossings | None:
+    """None if no step touches the series."""
     effects = [effect for step in steps if (effect := step.effect(series, catalogue))]
     if not effects:
-        return series.crossings()
+        return None
     return series.crossings(
         np.sum([each[0] for each in effects], axis=0), np.any([each[1] for each in effects], axis=0)
     )
@@ -121,5 +126,5 @@ class Evidence:
     def _since(self, series: DepartureSeries, onset_s: FloatArray) -> Shifts:
         if (key := (series.key, onset_s.tobytes())) not in self._shifts:
             view = series.reaching(onset_s.min())
-            self._shifts[key] = view.shifts(cleaned(view, self.steps, self._catalogue), onset_s)
+            self._shifts[key] = view.shifts(view.summed(_altered(view, self.steps, self._catalogue)), onset_s)
         return self._shifts[key]

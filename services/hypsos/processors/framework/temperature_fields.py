@@ -12,6 +12,8 @@ from hypsos.records import TemperatureField
 from hypsos.statistics.grid import GlobalGrid
 
 GRID = GlobalGrid(2.5)
+NODES = GRID.shape[0] * GRID.shape[1]
+MOST_TABLES = 6
 MOST_SOURCES, MOST_TIMES, MOST_LEVELS = 3, 16, 64
 KEPT_S = 36 * HOUR_S  # behind the clock: a day's profiles are compared when the day has ended
 LONGEST_STEP_S = 12 * HOUR_S  # between two fields that are interpolated
@@ -30,6 +32,9 @@ class TemperatureFields(Stateful):
     """By source, time and pressure, on one global grid. Regional pieces of one field join."""
 
     _fields: dict[str, dict[float, dict[float, Level]]] = saved({})
+
+    def __init__(self) -> None:
+        self._tables: dict[tuple[int, ...], tuple[list[Level], np.ndarray]] = {}
 
     def sources(self) -> list[str]:
         return sorted(self._fields)
@@ -69,6 +74,8 @@ class TemperatureFields(Stateful):
         self, source: str, time_s: FloatArray, latitude: FloatArray, longitude: FloatArray
     ) -> FloatArray:
         """[point, GRID_HPA], linear in time and log pressure. NaN where the fields do not reach."""
+        from scipy.sparse import csr_array
+
         profiles_k, fields = np.full((len(GRID_HPA), len(time_s)), np.nan), self._fields.get(source, {})
         times = np.array(sorted(fields))
         # Odd at a field's own time, and even between two fields.
@@ -83,13 +90,25 @@ class TemperatureFields(Stateful):
             own = places == place
             rows = slice(None) if own.all() else np.flatnonzero(own)
             nodes, weights = GRID.corners(latitude[rows], (longitude[rows] + 180) % 360 - 180)
-            counts = np.array(
-                [[fields[t][p].counts.take(nodes) for t in (start_s, end_s)] for p in pressures]
-            ).reshape(len(pressures), 8, -1)
             share = (time_s[rows] - start_s) / max(end_s - start_s, 1.0)
-            kelvin = np.einsum(
-                "pcn,cn->pn", counts, STEP_K * np.vstack([weights * (1 - share), weights * share])
+            starts = np.arange(0, nodes.size + 1, len(nodes))
+            around = csr_array(
+                (weights.T.astype(np.float32).ravel(), nodes.T.ravel(), starts), (len(share), NODES)
             )
-            kelvin[counts.min(axis=1) == MISSING] = np.nan
+            before_k, after_k = (
+                around @ self._table_k([fields[t][p] for p in pressures]) for t in (start_s, end_s)
+            )
+            kelvin = np.ascontiguousarray((before_k + (after_k - before_k) * np.float32(share[:, None])).T)
             profiles_k[:, rows] = on_grid(np.array(pressures), kelvin.T).T
         return profiles_k.T
+
+    def _table_k(self, levels: list[Level]) -> np.ndarray:
+        """[node, level]. The latest are kept, each with its levels, whose ids then stay theirs."""
+        if (key := tuple(map(id, levels))) not in self._tables:
+            counts = np.array([level.counts.ravel() for level in levels]).T.copy()
+            kelvin = counts * np.float32(STEP_K)
+            if counts.min() == MISSING:
+                kelvin[counts == MISSING] = np.nan
+            self._tables = dict([*self._tables.items()][1 - MOST_TABLES :])
+            self._tables[key] = levels, kelvin
+        return self._tables[key][1]

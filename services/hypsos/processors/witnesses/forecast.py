@@ -19,7 +19,6 @@ from hypsos.processors.witnesses.witness import (
     joined,
     observed_minus_computed_k,
     of_channels,
-    split,
 )
 
 FOOTPRINTS = 200  # of a crossing: their noise is then below the forecast's own error
@@ -62,9 +61,8 @@ class Forecast(Witness):
         if instrument := self._catalogue.find(crossings[0].sounder.instrument):
             whole = joined(crossings)
             profiles_k = self._fields.profiles_k(source, whole.time_s, whole.latitude, whole.longitude)
-            departures = split(observed_minus_computed_k(whole, instrument, profiles_k), crossings)
-            for crossing, departures_k in zip(crossings, departures, strict=True):
-                yield from self.comparison(crossing, source, departures_k)
+            departures_k = observed_minus_computed_k(whole, instrument, profiles_k)
+            yield from self.comparisons(crossings, source, departures_k, crossings)
 
 
 def model_response(instrument: Instrument, channels: list[int]) -> FloatArray:

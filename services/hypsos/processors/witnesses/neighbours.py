@@ -26,7 +26,7 @@ class Neighbours(Witness):
         channels, footprints = int(np.count_nonzero(present)), len(crossing.side)
         if channels < LEAST_CHANNELS or footprints < 2 * channels:
             return []
-        values_k = crossing.measured_k.T[present]
+        values_k = crossing.measured_k.T if channels == len(present) else crossing.measured_k.T[present]
         anomaly_k = values_k - values_k.sum(axis=1, keepdims=True) / footprints
         precision = np.linalg.inv(anomaly_k @ anomaly_k.T / footprints + LEAST_SPREAD_K**2 * np.eye(channels))
         sd_k = np.full(len(present), np.nan)

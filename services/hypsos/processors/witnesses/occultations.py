@@ -13,7 +13,7 @@ from hypsos.processors.framework.checks import Comparison
 from hypsos.processors.framework.cycle import HOUR_S
 from hypsos.processors.framework.messages import Occultations
 from hypsos.processors.witnesses.crossings import Crossing
-from hypsos.processors.witnesses.witness import Witness, by_sounder, joined, observed_minus_computed_k, split
+from hypsos.processors.witnesses.witness import Witness, by_sounder, joined, observed_minus_computed_k
 
 REACH, REACH_S = chord(250.0), 3 * HOUR_S  # a profile is itself a mean over 300 km
 WAIT_S = 4 * HOUR_S  # after a crossing: occultations are in hand one to three hours after their time
@@ -89,6 +89,5 @@ class OccultationWitness(Witness):
             paired.append(crossing.take(cosine[near].argmax(axis=1)))
             rows.append(timely[near])
         if len(profiles_k := profiles.temperature_k[np.concatenate(rows)].astype(float)):
-            departures = split(observed_minus_computed_k(joined(paired), instrument, profiles_k), paired)
-            for crossing, own, departures_k in zip(crossings, paired, departures, strict=True):
-                yield from self.comparison(crossing, "", departures_k, own)
+            departures_k = observed_minus_computed_k(joined(paired), instrument, profiles_k)
+            yield from self.comparisons(crossings, "", departures_k, paired)

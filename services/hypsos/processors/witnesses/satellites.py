@@ -32,7 +32,7 @@ def averaged(crossing: Crossing) -> CellMeans:
     cell, start_s = cell_numbers(crossing.latitude, crossing.longitude, CELL_KM), float(crossing.time_s[0])
     counts = np.bincount(cell)
     cells = np.flatnonzero(counts > 0)
-    columns = crossing.time_s - start_s, slant(crossing.zenith_deg), *crossing.measured_k.T
+    columns = crossing.time_s - start_s, slant(crossing.zenith_deg.astype(np.float32)), *crossing.measured_k.T
     place = np.empty(len(counts), int)
     place[cells] = np.arange(len(cells))
     place = place[cell]

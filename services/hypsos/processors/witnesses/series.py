@@ -17,6 +17,7 @@ KEPT_S = 12 * DAY_S  # the longest window and its baseline
 MOST_CROSSINGS = 3000
 WHOLE_SHARE = 0.85  # of a leg's usual length: a shorter crossing has not seen the same latitudes
 RECENT = 12  # comparisons, which say what channels report and how noisy they are now
+VIEW_STEP = 16  # comparisons: a view begins at a multiple, so that the next check can use it again
 CROSSING_S = 1020.0  # a sixth of an orbit
 
 START, END, LEG, SIZE, OTHER = 0, 1, 2, 3, slice(4, None)
@@ -71,6 +72,14 @@ class Shifts(NamedTuple):
         return Shifts(self.key, self.weight[onsets], self.precision, *rest)
 
 
+class Summed(NamedTuple):
+    """A series' departures from the usual, weighed and summed: all that does not depend on the onsets."""
+
+    sums: LegSums
+    precision: FloatArray
+    weight: FloatArray
+
+
 class DepartureSeries(Stateful):
     """Twelve days of comparisons in order of time, and what was last learned from them."""
 
@@ -93,6 +102,7 @@ class DepartureSeries(Stateful):
     def _derive(self) -> None:
         self.time_s: FloatArray = (self.headers[:, START] + self.headers[:, END]) / 2
         self.leg: IntArray = self.headers[:, LEG].astype(int)
+        self._unaltered: dict[int, tuple[Usual, Summed]] = {}
 
     def add(self, found: list[Comparison], clock_s: float) -> None:
         """Take comparisons in any order, and drop those that are too old or have a wrong date."""
@@ -116,7 +126,7 @@ class DepartureSeries(Stateful):
     def reaching(self, onset_s: float) -> "DepartureSeries":
         """A view of as much as the test of this onset needs."""
         start = self.time_s.searchsorted(onset_s - usual.baseline_s(self.time_s[-1] - onset_s))
-        if not (first := min(int(start), max(len(self.headers) - 10 * RECENT, 0))):
+        if not (first := min(int(start), max(len(self.headers) - 10 * RECENT, 0)) // VIEW_STEP * VIEW_STEP):
             return self
         view = object.__new__(DepartureSeries)
         vars(view).update(vars(self))
@@ -141,8 +151,19 @@ class DepartureSeries(Stateful):
         reporting = recent.sum(axis=0) > 0.75 * len(recent)
         return np.asarray(reporting & (self.usual is not None and self.usual.known))
 
-    def shifts(self, crossings: Crossings, onset_s: FloatArray) -> Shifts:
-        """From each onset to now. The series must have a `usual`."""
+    def summed(self, crossings: Crossings | None) -> Summed:
+        """Of these crossings, or else of its own unaltered, which are kept until they change."""
+        assert self.usual is not None
+        if crossings:
+            return self._summed(crossings)
+        kept = self._unaltered.get(len(self.leg))
+        if kept is None or kept[0] is not self.usual:
+            if len(self._unaltered) > 2:
+                self._unaltered.clear()
+            kept = self._unaltered[len(self.leg)] = self.usual, self._summed(self.crossings())
+        return kept[1]
+
+    def _summed(self, crossings: Crossings) -> Summed:
         assert self.usual is not None
         known, watched, leg = self.usual, self.watched(), crossings.leg
         anomaly_k = crossings.mean_k - known.level_k.take(leg, axis=0)
@@ -157,22 +178,26 @@ class DepartureSeries(Stateful):
             change_k = anomaly_k - np.concatenate([0 * anomaly_k[:1], anomaly_k[:-1]])
             strange = np.minimum(strange, usual.strangeness(change_k, leg, blunt) / 2)
         weight = usable * usual.weights(strange, known.strangeness[leg])
-        now_s = np.full(len(onset_s), crossings.time_s[-1] + 1)
-        sums = LegSums(crossings, anomaly_k, weight)
-        step_k, worth = sums.steps(np.minimum(onset_s, now_s), now_s, usual.PLACES)
         # A channel that has turned noisy must not make the others look wrong.
         noisier_k2 = np.fmax(column_medians(crossings.noise_k2[-RECENT:]) - 1.5 * known.noise_k2, 0)
         inverse = self._precision("sharp", watched, 2 * noisier_k2)
+        return Summed(LegSums(crossings, anomaly_k, weight), inverse, weight)
+
+    def shifts(self, summed: Summed, onset_s: FloatArray) -> Shifts:
+        """From each onset to now. The series must have a `usual`."""
+        assert self.usual is not None
+        known, (sums, inverse, weight), now_s = self.usual, summed, float(self.time_s[-1]) + 1
+        step_k, worth = sums.steps(np.minimum(onset_s, now_s), now_s, usual.PLACES)
         pull = (step_k.swapaxes(0, 1) @ inverse).swapaxes(0, 1) * worth[..., None]
         lasted = np.log(np.maximum(np.maximum(worth[:, :LEGS].sum(axis=1) * CROSSING_S, now_s - onset_s), 1))
         blend = np.maximum(1 - np.abs(np.interp(lasted, _LOG_LENGTHS, _LENGTHS)[:, None] - _LENGTHS), 0)
         reached = np.zeros(worth.shape)
         if self.key.witness == "satellites":
-            first = crossings.time_s.searchsorted(onset_s.min())
-            inside = (crossings.time_s[first:] >= onset_s[:, None]) * weight[first:]
+            first = self.time_s.searchsorted(onset_s.min())
+            inside = (self.time_s[first:] >= onset_s[:, None]) * weight[first:]
             other_s = np.ascontiguousarray(self.headers[first:, OTHER].T)
             after = (other_s[:, None] >= onset_s[:, None]).sum(axis=0) / len(other_s)
-            legs = _PLACES.take(leg[first:], axis=0)
+            legs = _PLACES.take(self.leg[first:], axis=0)
             reached = (inside * after) @ legs / np.maximum(inside @ legs, 1e-9)
         return Shifts(self.key, worth, inverse, blend @ known.excess, blend @ known.freedom, reached, pull)
 

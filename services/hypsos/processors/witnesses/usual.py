@@ -4,6 +4,7 @@ Everything is measured on the stream itself, so a witness counts for as much as 
 """
 
 from functools import cache
+from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ GROWTH, GROWTH_DOUBT = (
     6.0,
 )  # of the excess variance from one length to the next, and its worth in windows
 LEAST_RANGE = 3  # channels that are taken for one fault
+MOST_REMEMBERED = 128
 
 
 class Crossings(NamedTuple):
@@ -55,6 +57,9 @@ class Usual(NamedTuple):
     """[length]: how many independent windows that rests on."""
 
 
+_LATELY: dict[bytes, Usual | None] = {}
+
+
 @cache
 def shapes(channels: int) -> FloatArray:
     """[shape, channel]: each channel alone, then each run of neighbours that may share one fault."""
@@ -74,7 +79,7 @@ class LegSums:
     def __init__(self, crossings: Crossings, values: FloatArray, weight: FloatArray) -> None:
         self._zero_s = crossings.time_s[0]
         key = self._key(crossings.leg, crossings.time_s)
-        order = key.argsort(kind="stable")
+        order = crossings.leg.astype(np.int8).argsort(kind="stable")  # They are in order of time.
         self._keys, weight = key[order], weight[order]
         self._sums = np.zeros((len(order) + 1, 2 + values.shape[1]))
         self._sums[1:, 0], self._sums[1:, 1] = weight > 0, weight
@@ -90,9 +95,12 @@ class LegSums:
         sums = sums[1:] - sums[:-1]
         return sums[..., 0], sums[..., 1], sums[..., 2:] / np.maximum(sums[..., 1:2], 1e-9)
 
-    def steps(self, onset_s: FloatArray, end_s: FloatArray, legs: int) -> tuple[FloatArray, FloatArray]:
+    def steps(
+        self, onset_s: FloatArray, end_s: FloatArray | float, legs: int
+    ) -> tuple[FloatArray, FloatArray]:
         """Each window's mean less that of the days before it [window, leg, value], and its weight."""
-        times_s = np.array([onset_s - baseline_s(end_s - onset_s), onset_s, end_s])
+        times_s = np.empty((3, len(onset_s)))
+        times_s[0], times_s[1], times_s[2] = onset_s - baseline_s(end_s - onset_s), onset_s, end_s
         count, weight, mean = self.between(np.arange(legs), times_s[..., None])
         worth = weight[1] * weight[0] / np.maximum(weight[1] + weight[0], 1e-9)
         return mean[1] - mean[0], worth * (count[0] >= LEAST_BASELINE)
@@ -118,7 +126,19 @@ def weights(strange: FloatArray, usual: FloatArray) -> FloatArray:
 
 
 def learned(crossings: Crossings) -> Usual | None:
-    """From a series' whole history, or None if that is too short."""
+    """From a series' whole history, or None if that is too short.
+
+    A lane and the network stage ask this of the same series, so the latest answers are kept.
+    """
+    key = sha256(b"".join(each.tobytes() for each in crossings)).digest()
+    found = _LATELY.pop(key, None) or _learned(crossings)
+    if len(_LATELY) >= MOST_REMEMBERED:
+        _LATELY.clear()
+    _LATELY[key] = found
+    return found
+
+
+def _learned(crossings: Crossings) -> Usual | None:
     finite = np.isfinite(crossings.mean_k)
     known = _mostly(finite) & _mostly(finite[-LEAST_CROSSINGS:])
     kept = crossings.usable & finite[:, known].all(axis=1)

@@ -1,7 +1,7 @@
 """What a witness in a lane is, and what those that compute radiances from temperatures share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import accumulate, pairwise
 
@@ -15,7 +15,7 @@ from hypsos.processors.framework import Stateful
 from hypsos.processors.framework.checks import Comparison
 from hypsos.processors.witnesses.crossings import Crossing
 from hypsos.records.alerts import WitnessName
-from hypsos.statistics.change import column_medians, robust_spread
+from hypsos.statistics.regression import MAD_TO_SD
 
 MOST_UNMEASURED = 0.2  # of a channel's weight may lie outside the profile that it is compared with
 FADING_E_FOLDS = 1.5  # beyond a profile's end, its departure from the standard atmosphere fades over this
@@ -42,34 +42,46 @@ class Witness(Stateful, ABC):
         """The comparisons of the kept crossings that can now be made."""
         return []
 
-    def comparison(
-        self, crossing: Crossing, against: str, departures_k: FloatArray, paired: Crossing | None = None
-    ) -> list[Comparison]:
-        """The means of departures [footprint, channel], with outliers drawn in toward the crossing's median.
+    def comparisons(
+        self, crossings: list[Crossing], against: str, departures_k: FloatArray, paired: list[Crossing]
+    ) -> Iterator[Comparison]:
+        """Each crossing's mean departures, with outliers drawn in toward the crossing's median.
 
-        The median moves with a fault of any size, so the fault itself is never drawn in. `paired` holds
-        the departures' footprints, if they are not all those of the crossing.
+        The median moves with a fault of any size, so the fault itself is never drawn in. The departures are
+        [footprint, channel], of the footprints `paired` of each crossing, `joined`.
         """
-        # Channel by channel in memory, where numpy is several times quicker.
-        found_k = np.asfortranarray(departures_k)
+        sizes = [len(each.time_s) for each in paired]
+        if max(sizes) < LEAST_COMPARED:
+            return
+        found_k = np.full((len(sizes), departures_k.shape[1], max(sizes)), np.nan)
+        for own_k, (start, end) in zip(found_k, pairwise(accumulate(sizes, initial=0)), strict=True):
+            own_k[:, : end - start] = departures_k[start:end].T
         known = np.isfinite(found_k)
-        most = int((count := known.sum(axis=0)).max(initial=0))
-        if most < LEAST_COMPARED:
-            return []
-        enough, median_k = count >= max(LEAST_COMPARED, 0.25 * most), column_medians(found_k)
-        spread_k = robust_spread(found_k - median_k)
+        count = known.sum(axis=2, keepdims=True)
+        most = count.max(axis=1, keepdims=True)
+        enough = count >= np.maximum(0.25 * most, LEAST_COMPARED)
+        # The flat places of the two middle values of each sorted row.
+        middle = np.array([np.maximum(count - 1, 0) // 2, count // 2])
+        middle += np.arange(0, found_k.size, max(sizes)).reshape(count.shape)
+        median_k = np.sort(found_k).take(middle).sum(axis=0) / 2
+        spread_k = MAD_TO_SD / 2 * np.sort(np.abs(found_k - median_k)).take(middle).sum(axis=0)
         median_k[~enough] = np.nan
 
         def drawn_in_k(limit: float) -> FloatArray:
             reach_k = limit * spread_k
             return np.asarray(np.minimum(np.maximum(found_k, median_k - reach_k), median_k + reach_k))
 
-        if self.on_departures:
-            self.on_departures(self.name, against, paired or crossing, drawn_in_k(CLIPPED_ON_MAPS))
-        mean_k = drawn_in_k(CLIPPED).sum(axis=0, where=known) / np.where(enough, count, np.nan)
-        span_s = float(crossing.time_s[0]), float(crossing.time_s[-1])
-        who = crossing.sounder, self.name, against, crossing.channels, crossing.leg
-        return [Comparison(*who, *span_s, most, mean_k, spread_k)]
+        means_k = (
+            np.where(known, drawn_in_k(CLIPPED), 0).sum(axis=2) / np.where(enough, count, np.nan)[..., 0]
+        )
+        mapped_k = drawn_in_k(CLIPPED_ON_MAPS)
+        for n, (crossing, size) in enumerate(zip(crossings, most.ravel().tolist(), strict=True)):
+            if size >= LEAST_COMPARED:
+                if self.on_departures:
+                    self.on_departures(self.name, against, paired[n], mapped_k[n, :, : sizes[n]].T)
+                span_s = float(crossing.time_s[0]), float(crossing.time_s[-1])
+                who = crossing.sounder, self.name, against, crossing.channels, crossing.leg
+                yield Comparison(*who, *span_s, size, means_k[n], spread_k[n, :, 0])
 
 
 def by_sounder(crossings: Iterable[Crossing]) -> list[list[Crossing]]:
@@ -88,12 +100,6 @@ def joined(crossings: list[Crossing]) -> Crossing:
     )
 
 
-def split(departures_k: FloatArray, crossings: list[Crossing]) -> list[FloatArray]:
-    """Each crossing's rows of a table for all of them `joined`."""
-    ends = accumulate((len(each.time_s) for each in crossings), initial=0)
-    return [departures_k[start:end] for start, end in pairwise(ends)]
-
-
 def observed_minus_computed_k(
     crossing: Crossing, instrument: Instrument, profiles_k: FloatArray
 ) -> FloatArray:
@@ -101,20 +107,37 @@ def observed_minus_computed_k(
 
     A profile is completed from the standard atmosphere, never from the radiances, which would hide a fault.
     """
-    known, anomaly_k = np.isfinite(profiles_k), profiles_k - _STANDARD_K
+    known = np.isfinite(profiles_k)
     if (known == known[:1]).all():  # as they most often are
-        known = known[:1]
-        nearest = _nearest_known(known)
-        anomaly_k = anomaly_k.T[nearest[0]].T
+        (nearest,), (fading,), (beyond,) = _alike_completion(instrument, known[0].tobytes())
+        anomaly_k = profiles_k.T[nearest].T - _STANDARD_K[nearest]
+        (seen,) = (~beyond).nonzero()
     else:
-        nearest = _nearest_known(known)
-        anomaly_k = np.take_along_axis(anomaly_k, nearest, axis=1)
-    anomaly_k *= _FADING[_LEVELS, nearest]
-    secant = 1 / np.cos(np.radians(crossing.zenith_deg))
-    ground = mapped_ground(crossing.latitude, crossing.longitude)
-    computed_k = instrument.brightness_temperature_k(_STANDARD_K + anomaly_k, secant, ground)
-    computed_k += np.where(~known @ channel_weights(instrument).T > MOST_UNMEASURED, np.nan, 0.0)
+        nearest, fading, beyond = _completion(instrument, known)
+        anomaly_k = np.take_along_axis(profiles_k - _STANDARD_K, nearest, axis=1)
+        (seen,) = np.nonzero(~beyond.all(axis=0))
+    computed_k = np.full((len(instrument.modelled), len(known)), np.nan).T
+    if len(seen):
+        anomaly_k *= fading
+        anomaly_k += _STANDARD_K
+        secant, first, end = 1 / np.cos(np.radians(crossing.zenith_deg)), int(seen[0]), int(seen[-1]) + 1
+        ground = mapped_ground(crossing.latitude, crossing.longitude)
+        computed_k[:, first:end] = instrument.brightness_temperature_k(
+            anomaly_k, secant, ground, columns=range(first, end)
+        )
+        np.copyto(computed_k, np.nan, where=beyond)
     return np.asarray(crossing.measured_k - of_channels(computed_k, instrument, crossing.channels))
+
+
+def _completion(instrument: Instrument, known: BoolArray) -> tuple[IntArray, FloatArray, BoolArray]:
+    """[profile, level]: the nearest known level and how much of its anomaly is left; the channels beyond."""
+    nearest = _nearest_known(known)
+    return nearest, _FADING[_LEVELS, nearest], ~known @ channel_weights(instrument).T > MOST_UNMEASURED
+
+
+@lru_cache(64)
+def _alike_completion(instrument: Instrument, known: bytes) -> tuple[IntArray, FloatArray, BoolArray]:
+    return _completion(instrument, np.frombuffer(known, bool)[None])
 
 
 def _nearest_known(known: BoolArray) -> IntArray:
