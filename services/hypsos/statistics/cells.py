@@ -1,5 +1,6 @@
 """Means of scattered points in cells of nearly equal area."""
 
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -24,20 +25,20 @@ def _columns(rows: int) -> IntArray:
 
 def cell_means(cell: IntArray, weight: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each occupied cell's total weight, and its weighted means of values [point, column]."""
-    return cell_groups(cell, weight, values)[1:]
+    _, total, means = cell_groups(cell, weight, values.T)
+    return total, means.T.copy()
 
 
 def cell_groups(
-    cell: IntArray, weight: FloatArray, values: FloatArray
+    cell: IntArray, weight: FloatArray, columns: Iterable[FloatArray]
 ) -> tuple[IntArray, FloatArray, FloatArray]:
-    """The occupied cells in their order, and their `cell_means`."""
-    from scipy.sparse import csr_array
-
+    """The occupied cells in their order, their total weights, and their means [column, cell]."""
     order, bounds = cell_runs(cell)
-    weight = weight.take(order)
-    total = np.add.reduceat(weight, bounds[:-1])
-    sums = csr_array((weight, order, bounds), shape=(len(total), len(cell))) @ values
-    sums /= total[:, None]
+    group = np.empty(len(cell), np.intp)
+    group[order] = np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
+    total = np.add.reduceat(weight.take(order), bounds[:-1])
+    sums = np.array([np.bincount(group, column * weight) for column in columns], float)
+    sums /= total
     return cell.take(order.take(bounds[:-1])), total, sums
 
 

@@ -1,6 +1,6 @@
 """A sounder's latest scans, held until the neighbours that their gradients need have come."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -115,17 +115,15 @@ class Swath(Stateful):
         cell = (cell + stretch.scan * SCAN_KEY)[kept]
         if (end_s - start_s >= PASS_S).any():
             cell += ((time_s - start_s.repeat(sizes))[kept] / PASS_S).astype(np.int64) * PASS_KEY
-        blocks = [stretch.vector, (time_s - stretch.zero_s.repeat(sizes))[None], *values]
-        rows = np.empty((len(time_s), sum(map(len, blocks))))
-        np.concatenate(blocks, out=rows.T)
-        cell, total, means = cell_groups(cell, weight[kept], rows[kept])
+        columns = chain(stretch.vector, [time_s - stretch.zero_s.repeat(sizes)], *values)
+        cell, total, means = cell_groups(cell, weight[kept], (each[kept] for each in columns))
         bounds = cell.searchsorted(np.arange(len(sizes) + 1) * SCAN_KEY).tolist()
         lowest, highest = (f.reduceat(stretch.position, starts).tolist() for f in (np.minimum, np.maximum))
         times_s = np.array([stretch.zero_s, start_s, end_s]).T.tolist()
         return [
             Piece(
                 stretch.ids[n], times_s[n][0], times_s[n][1], times_s[n][2],
-                lowest[n] if lowest[n] == highest[n] else None, total[low:high], means[low:high],
+                lowest[n] if lowest[n] == highest[n] else None, total[low:high], means[:, low:high].T,
             )
             for n, (low, high) in enumerate(pairwise(bounds))
             if low < high
@@ -143,19 +141,19 @@ class Swath(Stateful):
     def _batch(self, pieces: list[Piece], first: int, until: int) -> Batch:
         """All these pieces' cells, with wind points in the pieces from `first` to before `until`."""
         piece = np.repeat(np.arange(len(pieces)), [len(each.weight) for each in pieces])
-        rows, weight = np.concatenate([p.rows for p in pieces]), np.concatenate([p.weight for p in pieces])
-        time_s = rows[:, 3] + np.array([each.time_s for each in pieces])[piece]
+        table = np.concatenate([each.rows.T for each in pieces], axis=1)
+        time_s = table[3] + np.array([each.time_s for each in pieces]).take(piece)
         order = time_s.argsort(kind="stable")
-        rows, weight, time_s, piece = rows.take(order, axis=0), weight[order], time_s[order], piece[order]
-        x, y, z = across = rows.T[:3].copy()
-        vector = (across / np.sqrt(x * x + y * y + z * z)).T
+        table, time_s, piece = table.take(order, axis=1), time_s.take(order), piece.take(order)
+        weight, (x, y, z) = np.concatenate([each.weight for each in pieces]).take(order), table[:3]
+        vector = (table[:3] / np.sqrt(x * x + y * y + z * z)).T
         latitude, longitude = place_of(vector)
         cell = cell_numbers(latitude, longitude, self._settings.spacing_km)
         cell += np.floor(time_s / PASS_S).astype(np.int64) * PASS_KEY
         centres = _centres(cell, piece, weight)
         centres = centres[(piece[centres] >= first) & (piece[centres] < until)]
         along_track = {each.position for each in pieces} == {pieces[0].position} != {None}
-        points = Points(vector, time_s, weight, rows[:, 4:])
+        points = Points(vector, time_s, weight, table[4:].T)
         return Batch(points, latitude, longitude, centres, list(pieces), piece[centres], along_track)
 
 
