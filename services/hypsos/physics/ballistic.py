@@ -6,8 +6,6 @@ is spread by pressure depth. `x` is −ln(pressure in hPa).
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from functools import lru_cache
-from operator import mul
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +24,6 @@ MOST_MISSED = 0.1  # of the weight may lie in gaps below 100 hPa, or under the l
 MEASURED_ERROR_MS = 1.0  # tracking, pendulum motion, and the balloon's drift away from the site
 UNMEASURED_ERROR_MS = 10.0  # the spread of a wind about its guess
 ERROR_PER_E_FOLD_MS = 3.0  # from structure between levels, for each e-fold of pressure that parts them
-MOST_LEVEL_SETS = 128  # whose weights are remembered, since reports on standard levels share them
 
 _GRID_X = -np.log(GRID_HPA)
 _GAP, _BEYOND = np.log(LARGEST_GAP), np.array([9.0])  # the spacing beyond the ends counts as a gap
@@ -43,18 +40,6 @@ class MeanWind(NamedTuple):
 
 
 NO_WIND = MeanWind(np.nan, np.nan, np.nan, 0.0)
-
-
-class WindLevels(NamedTuple):
-    """How one weighting averages the winds on a set of levels."""
-
-    weights: FloatArray
-    v_lost: float
-    """The share of the top level's v that has faded above it."""
-    u_gains_ms: list[float]
-    """What each climate adds to u above the top."""
-    error_ms: float
-    measured_share: float
 
 
 class Slices:
@@ -80,8 +65,6 @@ class Slices:
         ]
         """How high an ascent must reach for each weighting."""
         self._v_share = extension.meridional_share(self.x)
-        self._zonal_ms = extension.zonal_winds_ms(self.x).T.copy()
-        self._levels = lru_cache(MOST_LEVEL_SETS)(self._weigh_levels)
         self._low = middle_hpa > extension.LOWEST_TOP_HPA
 
     def weights_above(self, ground_hpa: float) -> FloatArray:
@@ -98,50 +81,35 @@ class Slices:
         x: FloatArray,
         u_ms: FloatArray,
         v_ms: FloatArray,
-        ground_hpa: float,
+        weights: FloatArray,
         climate: tuple[float, float] | None,
     ) -> list[MeanWind]:
-        """One profile's wind under each weighting. `climate` is its latitude and time in seconds.
+        """One profile's wind for each row of `weights`. `climate` is its latitude and time in seconds.
 
         Above the top, u runs parallel to the mean zonal wind, or stays as it is without a climate.
         """
         if len(x) < 2:
-            return [NO_WIND] * len(self.weights)
-        first, shares = extension.climates_at(*climate) if climate else (0, ())
-        winds = []
-        for levels in self._levels(x.tobytes(), ground_hpa):
-            if levels is None:
-                winds.append(NO_WIND)
-                continue
-            weights, v_lost, u_gains_ms, error_ms, measured_share = levels
-            u = float(weights.dot(u_ms)) + sum(map(mul, shares, u_gains_ms[first:]))
-            v = float(weights.dot(v_ms)) - v_lost * v_ms.item(-1)
-            winds.append(MeanWind(u, v, error_ms, measured_share))
-        return winds
-
-    def _weigh_levels(self, packed_x: bytes, ground_hpa: float) -> list[WindLevels | None]:
-        """None for a weighting of which these levels miss too much."""
-        x, weights = np.frombuffer(packed_x), self.weights_above(ground_hpa)
+            return [NO_WIND] * len(weights)
+        top_x, rows = float(x[-1]), np.empty((5, len(self.x)))
+        rows[0], rows[1] = np.interp(self.x, x, u_ms), np.interp(self.x, x, v_ms)
+        if (first := int(self.x.searchsorted(top_x))) < len(self.x):
+            rows[1, first:] *= self._v_share[first:] / extension.meridional_share(x[-1])
+            if climate:
+                typical_ms = extension.mean_zonal_wind_ms(np.concatenate([x[-1:], self.x[first:]]), *climate)
+                rows[0, first:] += typical_ms[1:] - typical_ms[0]
         spacing = np.concatenate([_BEYOND, x[1:] - x[:-1], _BEYOND])[x.searchsorted(self.x)]
-        measured = spacing < _GAP
-        coverage = (weights @ np.array([measured, spacing * measured, self._low > measured]).T).tolist()
-        position = np.interp(self.x, x, np.arange(len(x)))
-        below, top_x = position.astype(np.intp), x.item(-1)
-        aloft = slice(self.x.searchsorted(top_x), None)
-        faded = 1 - self._v_share[aloft] / extension.meridional_share(x[-1])
-        gained_ms = self._zonal_ms[aloft] - extension.zonal_winds_ms(x[-1])
-        found: list[WindLevels | None] = []
-        for row, needed_x, (share, apart, missed) in zip(weights, self.needed_x, coverage, strict=True):
-            if not (top_x >= needed_x and missed <= MOST_MISSED):
-                found.append(None)
-                continue
-            upward = row * (position - below)
-            by_level = np.asarray(np.bincount(below, row - upward, len(x)), float)
-            by_level[1:] += np.bincount(below, upward, len(x))[:-1]
+        rows[2] = measured = spacing < _GAP
+        rows[3], rows[4] = spacing * rows[2], self._low > measured
+        winds = []
+        for needed_x, (u, v, share, apart, missed) in zip(
+            self.needed_x, (weights @ rows.T).tolist(), strict=True
+        ):
             variance = (UNMEASURED_ERROR_MS * (1 - share)) ** 2 + (ERROR_PER_E_FOLD_MS * apart) ** 2
-            above_top = float(row[aloft].dot(faded)), row[aloft].dot(gained_ms).tolist()
-            found.append(WindLevels(by_level, *above_top, (MEASURED_ERROR_MS**2 + variance) ** 0.5, share))
-        return found
+            usable = top_x >= needed_x and missed <= MOST_MISSED
+            winds.append(
+                MeanWind(u, v, (MEASURED_ERROR_MS**2 + variance) ** 0.5, share) if usable else NO_WIND
+            )
+        return winds
 
 
 def grid_weights(weighting: ArrayLike = MASS_WEIGHTING) -> FloatArray:
@@ -195,5 +163,5 @@ def ballistic_wind(
         if len(known) and (ground_hpa := pressure[index][known[0]]) >= HIGHEST_GROUND_HPA:
             climate = None if time_s is None else (float(latitudes[index]), time_s)
             profile = -np.log(pressure[index][known]), u[index][known], v[index][known]
-            means[:, *index] = slices.mean_winds(*profile, float(ground_hpa), climate)[0][:2]
+            means[:, *index] = slices.mean_winds(*profile, slices.weights_above(ground_hpa), climate)[0][:2]
     return means[0], means[1]

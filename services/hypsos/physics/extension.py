@@ -25,7 +25,6 @@ _SUMMER_MS = np.array([
     [3, -1, -3, -11], [0, 0, 0, 0],
 ])  # fmt: skip
 _MEAN_WIND_MS = np.stack([_WINTER_MS, _SUMMER_MS], axis=1).reshape(-1, len(_MEAN_WIND_X)).astype(float)
-_UNITS = np.eye(len(_MEAN_WIND_X))
 
 
 def winterness(latitude: float, time_s: float) -> float:
@@ -34,17 +33,12 @@ def winterness(latitude: float, time_s: float) -> float:
     return (1 + (northern if latitude >= 0 else -northern)) / 2
 
 
-def zonal_winds_ms(x: FloatArray) -> FloatArray:
-    """[climate, level]: the typical westerly winds of the stratosphere, which `climates_at` mixes."""
-    return np.asarray(_MEAN_WIND_MS @ [np.interp(x, _MEAN_WIND_X, unit) for unit in _UNITS])
-
-
-def climates_at(latitude: float, time_s: float) -> tuple[int, tuple[float, ...]]:
-    """The first of the four climates that make up a place's season, and their shares."""
+def mean_zonal_wind_ms(x: FloatArray, latitude: float, time_s: float) -> FloatArray:
+    """A typical westerly wind of the stratosphere for a latitude and a season."""
     row = min(int(abs(latitude) / 15), 5)
     poleward, winter = abs(latitude) / 15 - row, winterness(latitude, time_s)
-    equatorward, summer = 1 - poleward, 1 - winter
-    return 2 * row, (equatorward * winter, equatorward * summer, poleward * winter, poleward * summer)
+    shares = [along * season for along in (1 - poleward, poleward) for season in (winter, 1 - winter)]
+    return np.asarray(np.interp(x, _MEAN_WIND_X, np.dot(shares, _MEAN_WIND_MS[2 * row : 2 * row + 4])))
 
 
 def meridional_share(x: FloatArray) -> FloatArray:

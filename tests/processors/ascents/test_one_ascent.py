@@ -8,8 +8,7 @@ from hypsos.config import Config
 from hypsos.physics.ballistic import thermal_d_value_m
 from hypsos.physics.levels import GRID_HPA
 from hypsos.physics.standard_atmosphere import standard_height_m, standard_temperature_k
-from hypsos.processors.ascents.register import Ascents
-from hypsos.processors.framework import LaneContext, pack
+from hypsos.processors.framework import pack
 from hypsos.records.inputs import LEVEL_FIELDS
 from tests.processors.ascents.builders import (
     LEVELS,
@@ -255,19 +254,3 @@ def test_damaged_reports_never_raise_or_give_an_impossible_thickness(seed):
             mean_k = layer.thickness_m[0] / (R_OVER_G * np.log(layer.bottom_hpa / layer.top_hpa))
             assert 99 < mean_k < 401
             assert layer.error_m[0] > 0
-
-
-def test_an_ascent_gives_the_same_whatever_came_before_on_its_levels():
-    def last_records(*soundings):
-        ascents = Ascents(LaneContext(Config(), first=True))
-        return [record.to_json() for record in [ascents.add(each) for each in soundings][-1].outputs]
-
-    unlike = [
-        {"temperature_k": true_k(LEVELS) + 5, "height_m": None},
-        {"temperature_k": changed(true_k(LEVELS), 500, 30)},
-        {"u_ms": changed(np.zeros(len(LEVELS)), 10, np.nan)},
-        {"surface_pressure_hpa": 1020},
-    ]
-    others = [sounding(station=f"0100{n}", latitude=-10.0 * n, **each) for n, each in enumerate(unlike)]
-    for each in [sounding(), *(sounding(**changes) for changes in unlike)]:
-        assert last_records(*others, each) == last_records(each) != []

@@ -25,18 +25,17 @@ def balloon_column(reports: list[Report]) -> Column:
         surface_hpa = surface_hpa if report.surface_hpa is None else report.surface_hpa
         elevation_m = elevation_m if report.elevation_m is None else report.elevation_m
     flags = [flag for report in reports for flag in report.flags]
-    tables, lacks_pressure, guessed = [], False, False
-    for report in reports:
-        tables.append(table := _above_ground(report.levels(), surface_hpa, elevation_m, flags))
-        lacks_pressure |= table.size > 0 and math.isnan(table.item(PRESSURE, -1))
-    if lacks_pressure:
+    tables = [_above_ground(report.levels(), surface_hpa, elevation_m, flags) for report in reports]
+    guessed = False
+    if any(table.shape[1] and math.isnan(table[PRESSURE, -1]) for table in tables):
         tables, guessed = _with_pressures(tables, surface_hpa, elevation_m)
     column = checked_column(_by_pressure(tables))
     column.flags[:0] = flags
     if guessed:
         column.flags.append("no_pressure: pressures are from the heights, by the standard atmosphere")
         column.registration_error, column.anchored = STANDARD_REGISTRATION, False
-    column.surface_hpa = surface_hpa or _ground_hpa(column, elevation_m)
+    lowest_hpa = math.exp(-min(column.x[:1].tolist() + column.wind_x[:1].tolist(), default=math.nan))
+    column.surface_hpa = surface_hpa or _ground_hpa(round(lowest_hpa, 2), elevation_m)
     if len(column.x) and not (column.anchored or column.suspect) and surface_hpa and elevation_m is not None:
         column.anchored = abs(math.exp(-column.x[0]) - surface_hpa) <= ROUNDING_HPA
         column.height_m += elevation_m
@@ -64,13 +63,8 @@ def _above_ground(
     return levels[:, ~buried]
 
 
-def _ground_hpa(column: Column, elevation_m: float | None) -> float:
+def _ground_hpa(lowest_hpa: float, elevation_m: float | None) -> float:
     """NaN if only the upper part of an ascent is in hand, and nothing says how high the ground is."""
-    x, wind_x = column.x, column.wind_x
-    lowest_x = x.item(0) if len(x) else math.nan
-    if len(wind_x) and not lowest_x <= wind_x.item(0):
-        lowest_x = wind_x.item(0)
-    lowest_hpa = round(math.exp(-lowest_x), 2)
     if elevation_m is not None:
         typical_hpa = float(standard_pressure_hpa(elevation_m))
         return lowest_hpa if lowest_hpa > typical_hpa - LOWEST_LEVEL_HPA else typical_hpa
@@ -82,7 +76,7 @@ def _with_pressures(
 ) -> tuple[list[FloatArray], bool]:
     """Give a pressure to the levels that have only a height. Also says if none of theirs was known."""
     known = _by_pressure([table[:, np.isfinite(table[PRESSURE])] for table in tables])
-    column = checked_column(known.copy())
+    column = checked_column(known)
     if column.anchored:
         x, height_m = column.x, column.height_m
     else:

@@ -20,22 +20,22 @@ GROSS_STEP_M = 150.0
 LONGEST_RUN = 3  # of wrong heights between right ones
 MENDED = 0.35  # the share of a step that may remain once its cause is left out
 
-_BEND = np.array([1.0, -2.0, 1.0])
-
 
 def temperature_spike(x: FloatArray, temperature_k: FloatArray) -> int | None:
     """The index of the worst spike, if there is one."""
     if len(x) < 3:
         return None
+    change_k = temperature_k[1:] - temperature_k[:-1]
+    bent = np.abs(change_k[1:] - change_k[:-1]) > 2 * SPIKE_K
     at, kelvin = x.tolist(), temperature_k.tolist()
 
     def overturning_k(lower: int) -> float:
         return float(kelvin[lower] * math.exp(-KAPPA * (at[lower + 1] - at[lower])) - kelvin[lower + 1])
 
     spikes = []
-    for below in (np.abs(np.correlate(temperature_k, _BEND)) > 2 * SPIKE_K).nonzero()[0].tolist():
+    for below in bent.nonzero()[0].tolist():
         index = below + 1
-        if (kelvin[index] - kelvin[below]) * (kelvin[index + 1] - kelvin[index]) > 0:
+        if change_k[below] * change_k[index] > 0:
             continue
         down, up = at[index] - at[index - 1], at[index + 1] - at[index]
         off_k = abs(kelvin[index] - (kelvin[index - 1] * up + kelvin[index + 1] * down) / (down + up))
@@ -54,10 +54,7 @@ def temperature_spike(x: FloatArray, temperature_k: FloatArray) -> int | None:
 
 def wind_spikes(u_ms: FloatArray, v_ms: FloatArray) -> list[int]:
     """Indices of winds far from both neighbours, which agree, and on another bearing or twice as fast."""
-    east_ms, north_ms = u_ms[1:] - u_ms[:-1], v_ms[1:] - v_ms[:-1]
-    if east_ms.dot(east_ms) + north_ms.dot(north_ms) <= 2 * WIND_SPIKE_MS**2:  # All jumps are too little.
-        return []
-    jump_ms = np.hypot(east_ms, north_ms)
+    jump_ms = np.hypot(u_ms[1:] - u_ms[:-1], v_ms[1:] - v_ms[:-1])
     nearer_ms = np.minimum(jump_ms[1:], jump_ms[:-1])
     spikes = []
     for below in (nearer_ms > WIND_SPIKE_MS).nonzero()[0].tolist():
@@ -65,14 +62,6 @@ def wind_spikes(u_ms: FloatArray, v_ms: FloatArray) -> list[int]:
         if nearer_ms[below] > max(2 * abs(upper - lower), abs(upper + lower) / 2):
             spikes.append(below + 1)
     return spikes
-
-
-def unresolved_variance_m2(x: FloatArray) -> FloatArray:
-    """What structure between the levels adds to the variance of height, from the first level to each."""
-    depth, variance = x[1:] - x[:-1], np.zeros(len(x))
-    error_m = depth * depth * (METRES_PER_KELVIN * UNRESOLVED_K_PER_E_FOLD)
-    np.add.accumulate(error_m * error_m, out=variance[1:])
-    return variance
 
 
 class Verdict(NamedTuple):

@@ -3,6 +3,8 @@
 import math
 from typing import Literal, NamedTuple, TypeVar
 
+import numpy as np
+
 from hypsos.processors.ascents.balloons import balloon_column
 from hypsos.processors.ascents.column import Column
 from hypsos.processors.ascents.drift import KM_PER_DEGREE
@@ -170,8 +172,8 @@ class Ascents(Part):
         else:
             column = balloon_column(flight.ranked())
         reduced = self._reduction.reduce(flight, column)
-        means = reduced.ascent.ballistic.values()
-        useful = reduced.has_temperature or any(not math.isnan(each.u_ms) for each in means)
+        windy = any(not math.isnan(means.u_ms) for means in reduced.ascent.ballistic.values())
+        useful = windy or not np.isnan(reduced.ascent.temperature_k).all()
         flight.ascent = reduced.ascent if useful and not flight.handed_on else None
         if not self._publishes:
             return []

@@ -2,14 +2,13 @@
 
 import math
 import re
-from functools import cache, lru_cache
 from hashlib import blake2b
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from hypsos.arrays import BoolArray, FloatArray, IntArray
+from hypsos.arrays import BoolArray, FloatArray
 from hypsos.physics.rocket import geopotential_height_m
 from hypsos.processors.ascents.drift import Drift
 from hypsos.processors.ascents.levels import (
@@ -36,7 +35,6 @@ _LIMITS = {
 }
 _RANGES = {kind: np.array(limits).T[..., None] for kind, limits in _LIMITS.items()}
 _ARRAYS = attrgetter(*NAMES)
-_MINUS_ZERO = np.array(-0.0).tobytes()
 SUPERSATURATION_K = 1.0  # a dewpoint further above the temperature is no rounding error
 
 
@@ -66,7 +64,7 @@ class Report(NamedTuple):
     def levels(self) -> FloatArray:
         values = np.frombuffer(self.values, "<f4").reshape(len(self.quantities), -1)
         levels = blank_levels(values.shape[1])
-        levels[_rows(*self.quantities)] = values
+        levels[self.quantities] = values
         return levels
 
     def with_levels(self, levels: FloatArray) -> "Report":
@@ -76,11 +74,6 @@ class Report(NamedTuple):
         """The same for the same content, whichever bulletin brought it."""
         heading = (*self[:4], self.correction, self.surface_hpa, self.elevation_m, self.quantities)
         return blake2b(repr(heading).encode(errors="replace") + self.values, digest_size=8).digest()
-
-
-@cache
-def _rows(*quantities: int) -> IntArray:
-    return np.array(quantities)
 
 
 def read_report(sounding: Sounding) -> Report:
@@ -93,12 +86,33 @@ def read_report(sounding: Sounding) -> Report:
         )
     if PRESSURE not in given and HEIGHT not in given:
         raise UnusableReportError("its levels need pressure_hpa, height_m or altitude_m")
+    levels = blank_levels(len(given[min(given)]))
+    for row, values in given.items():
+        levels[row] = values
     flags = ["descent: measured on the way down"] if sounding.descent else []
-    quantities, mid_flight = sorted(given), None
-    values = _flawless(sounding, given)
-    if values is None:
-        levels, mid_flight = _mended(sounding, given, flags)
-        values = levels.take(quantities, 0)
+    lowest, highest = _RANGES[sounding.type]
+    if np.count_nonzero(wrong := (levels < lowest) | (levels > highest)):
+        _blank_out_of_range(levels, wrong, flags)
+    if sounding.type == "rocketsonde" or PRESSURE not in given:
+        _check_heights(levels)
+    if DEWPOINT in given and (wet := levels[DEWPOINT] > levels[TEMPERATURE] + SUPERSATURATION_K).any():
+        levels[DEWPOINT, wet] = np.nan
+        flags.append(f"range: left out {wet.sum()} of dewpoint_k, above the temperature")
+    levels[U : V + 1] += 0.0 * (levels[U] + levels[V])  # One component alone is no wind.
+    mid_flight = None
+    if sounding.latitude_offset_deg is not None and sounding.longitude_offset_deg is not None:
+        drift = Drift(sounding, sounding.latitude_offset_deg, sounding.longitude_offset_deg, levels)
+        drift.turn_winds(levels)
+        mid_flight = drift.mid_flight()
+    pressure_hpa = levels[PRESSURE]
+    rising = np.count_nonzero(pressure_hpa[1:] < pressure_hpa[:-1])
+    if rising < len(pressure_hpa) - 1 or not pressure_hpa[0] > 0:
+        levels = _sorted(levels, flags)
+    if not any(np.count_nonzero(np.isfinite(levels[row])) for row in (TEMPERATURE, U, DENSITY)):
+        raise UnusableReportError("no level has a temperature, density or wind with its pressure or height")
+    if levels.shape[1] > MOST_LEVELS:
+        levels = thinned(levels)
+    quantities = sorted(given)
     return Report(
         sounding.time.timestamp(),
         sounding.latitude,
@@ -111,75 +125,9 @@ def read_report(sounding: Sounding) -> Report:
         mid_flight,
         flags,
         quantities,
-        values.astype("<f4").tobytes(),
+        levels.take(quantities, 0).astype("<f4").tobytes(),
         sounding.serial and re.sub(r"\W", "", sounding.serial).upper().lstrip("0"),
     )
-
-
-def _flawless(sounding: Sounding, given: dict[int, FloatArray]) -> FloatArray | None:
-    """The given rows, end to end, if they are complete and need no mending."""
-    if sounding.type != "radiosonde" or sounding.latitude_offset_deg is not None:
-        return None
-    if sounding.altitude_m is not None or PRESSURE not in given or TEMPERATURE not in given:
-        return None
-    pressure_hpa = np.asarray(given[PRESSURE], float)
-    if (U in given) != (V in given) or not 0 < len(pressure_hpa) <= MOST_LEVELS:
-        return None
-    if (ranges := _ranges_along(tuple(given), pressure_hpa.tobytes())) is None:
-        return None
-    values = np.concatenate([*given.values()])
-    if False in (values >= ranges[0]).tobytes() or False in (values <= ranges[1]).tobytes():
-        return None
-    if DEWPOINT in given and (given[DEWPOINT] > given[TEMPERATURE] + SUPERSATURATION_K).any():
-        return None
-    if U in given and _MINUS_ZERO in values.tobytes():  # Stored digests depend on the sign of a calm.
-        row = list(given).index(U)
-        _pair_winds(values.reshape(len(given), -1)[row : row + 2])
-    return values
-
-
-def _pair_winds(winds_ms: FloatArray) -> None:
-    """One component alone is no wind."""
-    winds_ms += 0.0 * (winds_ms[0] + winds_ms[1])
-
-
-@lru_cache(128)
-def _ranges_along(rows: tuple[int, ...], pressures: bytes) -> tuple[FloatArray, ...] | None:
-    """A radiosonde's lowest and highest values for these rows end to end. None unless the pressures fall."""
-    pressure_hpa = np.frombuffer(pressures)
-    if np.count_nonzero(pressure_hpa[1:] < pressure_hpa[:-1]) < len(pressure_hpa) - 1:
-        return None
-    return tuple(_RANGES["radiosonde"].take(rows, axis=1).repeat(len(pressure_hpa)).reshape(2, -1))
-
-
-def _mended(
-    sounding: Sounding, given: dict[int, FloatArray], flags: list[str]
-) -> tuple[FloatArray, list[float] | None]:
-    """The table of levels, sorted, thinned and without impossible values, and the place in mid-flight."""
-    levels = blank_levels(len(given[min(given)]))
-    for row, values in given.items():
-        levels[row] = values
-    lowest, highest = _RANGES[sounding.type]
-    if np.count_nonzero(wrong := (levels < lowest) | (levels > highest)):
-        _blank_out_of_range(levels, wrong, flags)
-    if sounding.type == "rocketsonde" or PRESSURE not in given:
-        _check_heights(levels)
-    if DEWPOINT in given and (wet := levels[DEWPOINT] > levels[TEMPERATURE] + SUPERSATURATION_K).any():
-        levels[DEWPOINT, wet] = np.nan
-        flags.append(f"range: left out {wet.sum()} of dewpoint_k, above the temperature")
-    _pair_winds(levels[U : V + 1])
-    mid_flight = None
-    if sounding.latitude_offset_deg is not None and sounding.longitude_offset_deg is not None:
-        drift = Drift(sounding, sounding.latitude_offset_deg, sounding.longitude_offset_deg, levels)
-        drift.turn_winds(levels)
-        mid_flight = drift.mid_flight()
-    pressure_hpa = levels[PRESSURE]
-    rising = np.count_nonzero(pressure_hpa[1:] < pressure_hpa[:-1])
-    if rising < len(pressure_hpa) - 1 or not pressure_hpa[0] > 0:
-        levels = _sorted(levels, flags)
-    if not any(np.count_nonzero(np.isfinite(levels[row])) for row in (TEMPERATURE, U, DENSITY)):
-        raise UnusableReportError("no level has a temperature, density or wind with its pressure or height")
-    return thinned(levels) if levels.shape[1] > MOST_LEVELS else levels, mid_flight
 
 
 def _within(value: float | None, name: str, lowest: float, highest: float, flags: list[str]) -> float | None:
