@@ -150,23 +150,3 @@ def test_a_file_passes_the_ioos_cf_checker(outputs, tmp_path, which):
         str(path), ["cf:1.8"], 0, "strict", output_filename=str(report)
     )
     assert passed and not failed_to_run, report.read_text()
-
-
-@pytest.mark.parametrize("which", [{"pressure_hpa": 0.4}, {"weighting": "mass"}])
-def test_a_file_has_the_bytes_that_the_netcdf_library_writes(outputs, which):
-    import netCDF4
-
-    ours = map_bytes(chart(outputs, 6, **which).model_copy(update={"sources": ["Météo-1 amsu-a"]}))
-    copy = netCDF4.Dataset("copy.nc", "w", format="NETCDF3_CLASSIC", memory=1)
-    with netCDF4.Dataset("ours.nc", memory=ours) as file:
-        assert file.observations == "Météo-1 amsu-a"
-        copy.setncatts(file.__dict__)
-        for name, dimension in file.dimensions.items():
-            copy.createDimension(name, len(dimension))
-        for name, each in file.variables.items():
-            attributes = each.__dict__
-            fill = attributes.pop("_FillValue", None)
-            copy.createVariable(name, each.dtype, each.dimensions, fill_value=fill).setncatts(attributes)
-        for name, each in file.variables.items():
-            copy[name][...] = each[...]
-    assert bytes(copy.close()) == ours

@@ -6,7 +6,6 @@ import numpy as np
 
 from hypsos import __version__
 from hypsos.records import Map
-from hypsos.runtime.output.classic_netcdf import Variable, file_bytes
 
 FORMAT_VERSION = 1
 MISSING = np.float32(-9.0e33)
@@ -14,25 +13,29 @@ MISSING = np.float32(-9.0e33)
 
 def map_bytes(record: Map) -> bytes:
     """The same bytes for the same record. The classic format holds no time of writing, and opens anywhere."""
+    import netCDF4
+
     if record.grid is None:
         raise ValueError(f"the map {record.path} has no grid")
     grid = record.grid
     coordinates, fields = _coordinates(record), _fields(record)
     scalars = " ".join(name for name, (values, _) in coordinates.items() if np.ndim(values) == 0)
-    variables = {
-        name: Variable((name,) if np.ndim(values) else (), np.asarray(values, np.float64), attributes)
-        for name, (values, attributes) in coordinates.items()
-    }
-    axes = {"latitude": len(grid.latitude), "longitude": len(grid.longitude)}
+    file = netCDF4.Dataset("map.nc", "w", format="NETCDF3_CLASSIC", memory=1)
+    file.set_fill_off()
+    file.setncatts(_description(record))
+    file.createDimension("latitude", len(grid.latitude))
+    file.createDimension("longitude", len(grid.longitude))
+    for name, (values, attributes) in coordinates.items():
+        file.createVariable(name, "f8", (name,) if np.ndim(values) else ()).setncatts(attributes)
+    for name, attributes in fields.items():
+        variable = file.createVariable(name, "f4", ("latitude", "longitude"), fill_value=MISSING)
+        variable.setncatts(attributes | {"coordinates": scalars})
+    file.set_auto_maskandscale(False)
+    for name, (values, _) in coordinates.items():
+        file[name][...] = values
     for name, values in zip(fields, (grid.value_m, grid.error_m, grid.u_ms, grid.v_ms), strict=True):
-        if values.shape != tuple(axes.values()):
-            raise ValueError(f"the {name} of the map {record.path} does not fit its grid")
-        filled = values.astype(np.float32)
-        filled[np.isnan(filled)] = MISSING
-        variables[name] = Variable(
-            tuple(axes), filled, {"_FillValue": MISSING, **fields[name], "coordinates": scalars}
-        )
-    return file_bytes(axes, variables, _description(record))
+        file[name][...] = np.where(np.isnan(values), MISSING, values).astype(np.float32)
+    return bytes(file.close())
 
 
 def _description(record: Map) -> dict[str, Any]:
