@@ -46,8 +46,7 @@ class Grouped(NamedTuple):
 def packed(record: dict[str, Any]) -> Iterator[tuple[str, list[int], bytes]]:
     """Each grouping with the channels that have a value, as [row, group].
 
-    The rows are the labels, and then counts, means and deviations by channel. They are in zlib's format, but
-    not compressed: that would be the dearest work of the store, and take only half of their size away.
+    The rows are the labels, and then counts, means and deviations by channel.
     """
     for grouping, labels in GROUPINGS.items():
         if len((groups := record[grouping])["count"]):
@@ -59,7 +58,7 @@ def packed(record: dict[str, Any]) -> Iterator[tuple[str, list[int], bytes]]:
             yield (
                 grouping,
                 list(map(int, compress(record["channels"], seen))),
-                zlib.compress(rows.tobytes(), 0),
+                zlib.compress(rows.tobytes(), 1),
             )
 
 
