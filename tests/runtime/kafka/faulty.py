@@ -1,5 +1,6 @@
 """`hypsos`, with faults. A report's station names one, and so do the variables below."""
 
+import asyncio
 import os
 import signal
 from pathlib import Path
@@ -9,7 +10,7 @@ from hypsos.processors.bias.transfers import Transfers
 from hypsos.processors.stages.lane import Lane
 from hypsos.processors.winds.part import Winds
 from hypsos.records import Sounding
-from hypsos.runtime.kafka import group, task
+from hypsos.runtime.kafka import group, task, worker
 
 PARTS = {"winds": Winds, "transfers": Transfers}
 sound_process, sound_take = Lane.process, task.Task.take
@@ -61,4 +62,6 @@ if __name__ == "__main__":
         task.Task.take = take_unless_stuck
     if seconds := os.environ.get("LONGEST_WITHOUT_POLL_S"):
         group.LONGEST_WITHOUT_POLL_S = float(seconds)
+    if "LEAVING_HANGS" in os.environ:
+        group.Group.leave, worker.LEAVE_TIMEOUT_S = lambda self: asyncio.sleep(3600), 0.1
     main()

@@ -112,6 +112,13 @@ def test_a_worker_that_has_stood_by_for_longer_than_the_poll_interval_takes_over
     assert stations(service) == ["after"]
 
 
+def test_a_worker_ends_though_its_group_never_lets_it_leave(service):
+    worker = service.worker(program=FAULTY, environment={"LEAVING_HANGS": "1"})
+    service.wait_for(lambda: worker.ready and worker.stages, "the worker")
+    worker.process.terminate()
+    assert worker.process.wait(30) == 0
+
+
 def test_expired_offsets_neither_stick_the_lag_nor_double_an_output(service):
     worker = service.worker()
     service.send([sounding("before")])

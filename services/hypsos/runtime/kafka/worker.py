@@ -3,7 +3,9 @@
 import asyncio
 import gc
 import logging
+import os
 import tempfile
+import threading
 from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any
@@ -23,14 +25,15 @@ from hypsos.runtime.kafka.worker_monitor import WorkerMonitor
 from hypsos.runtime.stopping import StopRequest
 
 ROUND_S = 0.1
-SAVE_TIMEOUT_S = 20.0  # with the next, under the 30 s that orchestrators allow after SIGTERM
+SAVE_TIMEOUT_S = 20.0  # with the next two, under the 30 s that orchestrators allow after SIGTERM
 LEAVE_TIMEOUT_S = 5.0
+EXIT_TIMEOUT_S = 4.0
 
 log = logging.getLogger(__name__)
 
 
 def run_worker(broker: str, options: ReadOptions, *, port: int | None, live: bool) -> None:
-    """Work until SIGTERM or SIGINT."""
+    """Work until SIGTERM or SIGINT. The process must then end, and is made to."""
     gc.set_threshold(*GC_THRESHOLDS)
     with Cluster(Connection(broker, options.config.kafka)) as cluster:
         posts = cluster.posts()
@@ -43,8 +46,20 @@ def run_worker(broker: str, options: ReadOptions, *, port: int | None, live: boo
         ):
             lanes = sum(post.stage == "lane" for post in posts)
             worker = Worker(Workplace(cluster, options, lanes, monitor, stop, live))
-            # Not asyncio.run: it would wait for the clients' tasks, which never end if the broker is away.
-            asyncio.new_event_loop().run_until_complete(worker.run(scratch))
+            status = 1
+            try:
+                # Not asyncio.run, which waits for the clients' tasks: they never end if the broker is away.
+                asyncio.new_event_loop().run_until_complete(worker.run(scratch))
+                status = 0
+            finally:
+                _exit_soon(status)
+
+
+def _exit_soon(status: int) -> None:
+    """Python would wait for ever for Faust's thread, which lives on if leaving the group took too long."""
+    timer = threading.Timer(EXIT_TIMEOUT_S, os._exit, [status])
+    timer.daemon = True
+    timer.start()
 
 
 class Worker:
