@@ -52,7 +52,7 @@ def sorted_alike(used: BoolArray, kind: IntArray) -> tuple[IntArray, list[tuple[
     if used.shape[1] <= BITS:
         key = used.astype(float) @ _BIT_VALUES[: used.shape[1]] + kind * 2.0**BITS
     else:
-        key = np.unique(np.column_stack([kind, used]), axis=0, return_inverse=True)[1]
+        key = np.unique(np.column_stack([kind, used]), axis=0, return_inverse=True)[1].ravel()
     order = key.argsort()
     key = key[order]
     edges = [0, *((key[1:] != key[:-1]).nonzero()[0] + 1).tolist(), len(key)]

@@ -75,7 +75,8 @@ class SeaEmissivity:
         """Each frequency and polarisation [kind, 1] once, and each channel's kind: -1 in the infrared."""
         microwave, which = self.wavenumber_cm < MICROWAVE_LIMIT_CM, np.full(len(self.vertical), -1)
         both = np.column_stack([self.wavenumber_cm * GHZ_PER_WAVENUMBER, self.vertical])[microwave]
-        kinds, which[microwave] = np.unique(both, axis=0, return_inverse=True)
+        kinds, inverse = np.unique(both, axis=0, return_inverse=True)
+        which[microwave] = inverse.ravel()  # It is a column in numpy 2.0.0.
         return kinds[:, :1], kinds[:, 1:] > 0, which
 
     def of_channels(self, columns: slice | np.ndarray) -> "SeaEmissivity":
