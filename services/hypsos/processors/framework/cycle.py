@@ -3,6 +3,9 @@
 from datetime import datetime
 from typing import NamedTuple
 
+import numpy as np
+
+from hypsos.arrays import FloatArray
 from hypsos.records import utc
 
 HOUR_S = 3600.0
@@ -13,6 +16,11 @@ DAY_S = 24 * HOUR_S
 def cycle_number(time_s: float) -> int:
     """The number of the cycle that holds a time."""
     return int((time_s + CYCLE_S / 2) // CYCLE_S)
+
+
+def cycle_numbers(time_s: FloatArray) -> FloatArray:
+    """`cycle_number` of each time, as whole floats."""
+    return np.floor((time_s + CYCLE_S / 2) / CYCLE_S)
 
 
 class Cycle(NamedTuple):

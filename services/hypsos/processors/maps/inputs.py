@@ -6,7 +6,7 @@ import numpy as np
 
 from hypsos.physics.levels import Layer
 from hypsos.processors.framework import Closing, LaneContext, LanePart, saved
-from hypsos.processors.framework.cycle import CYCLE_S
+from hypsos.processors.framework.cycle import CYCLE_S, cycle_numbers
 from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.maps import reports
 from hypsos.processors.maps.fields import HeightFields
@@ -38,7 +38,7 @@ class MapInputs(LanePart):
         if not stretch.form.layers or not stretch.valid.any():
             return ()
         rows = np.concatenate([stretch.vector, self._columns(stretch)]).T
-        cycles = np.floor((stretch.time_s + CYCLE_S / 2) / CYCLE_S)
+        cycles = cycle_numbers(stretch.time_s)
         for number in range(int(cycles.min()), int(cycles.max()) + 1):
             if (wanted := stretch.valid & (cycles == number)).any():
                 kept = slice(None) if wanted.all() else wanted

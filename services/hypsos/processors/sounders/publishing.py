@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,7 +66,6 @@ def pair_records(
         })  # fmt: skip
 
 
-@lru_cache(maxsize=1024)
 def model_id(sounder: SounderKey, layer: Layer, method: str, cycle: int | str | None) -> str:
     """`cycle` is that of the last update, or None for the first model, or the name of a changed table."""
     return make_id("model", *sounder, "thickness", layer, method, cycle)

@@ -1,7 +1,7 @@
-"""A scan's `thickness` record. Its parts are copies of valid blanks, which costs far less than validation."""
+"""A scan's `thickness` record. Its parts are copies of blanks, which costs far less than validation."""
 
 from collections.abc import Iterable
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from hypsos.physics.levels import Layer
 from hypsos.processors.framework import Footprints, SounderKey
 from hypsos.processors.framework.footprints import Remedy, Screened
 from hypsos.processors.sounders.publishing import model_id
-from hypsos.records import LayerThickness, ScreenedValues, Thickness, utc
+from hypsos.records import LayerThickness, ScreenedValues, Thickness
 from hypsos.records.thickness import FaultyChannel
 
-_NONE = np.empty(0)
+_THICKNESS, _SCREENED = Thickness.blank(source="satellite"), ScreenedValues.blank()
 _CAUSES = [cause.name.lower() for cause in Screened]
 
 
@@ -22,9 +22,9 @@ def blank_layers(
     sounder: SounderKey, layers: tuple[Layer, ...], method: str, version: int | str | None
 ) -> list[LayerThickness]:
     return [
-        LayerThickness(
-            **layer._asdict(), method=method, model=model_id(sounder, layer, method, version),
-            thickness_m=_NONE, error_m=_NONE,
+        LayerThickness.blank(
+            bottom_hpa=float(layer.bottom_hpa), top_hpa=float(layer.top_hpa), method=method,
+            model=model_id(sounder, layer, method, version),
         )
         for layer in layers
     ]  # fmt: skip
@@ -39,7 +39,7 @@ def thickness_record(
 ) -> Thickness:
     """The values are [layer of `blanks`, footprint]."""
     scan, by_layer = footprints.scan, zip(blanks, thickness_m.round(1), error_m.round(1), strict=True)
-    return _blanks()[0].replaced(
+    return _THICKNESS.replaced(
         id=footprints.id,
         time=scan.time,
         platform=scan.platform,
@@ -56,21 +56,12 @@ def thickness_record(
 
 def _screened_values(footprints: Footprints) -> list[ScreenedValues]:
     """By channel, then by cause."""
-    screened, channels, blank = footprints.screened.T, footprints.channels.tolist(), _blanks()[1]
+    screened, channels = footprints.screened.T, footprints.channels.tolist()
     return [
-        blank.replaced(
+        _SCREENED.replaced(
             channel=channels[n], cause=_CAUSES[cause], footprints=(screened[n] == cause).nonzero()[0]
         )
         for n in np.nonzero(screened.any(axis=1))[0].tolist()
         for cause, count in enumerate(np.bincount(screened[n]).tolist())
         if cause and count
     ]
-
-
-@cache
-def _blanks() -> tuple[Thickness, ScreenedValues]:
-    nowhere = dict.fromkeys(("offset_s", "latitude", "longitude"), _NONE)
-    return (
-        Thickness.model_validate({"id": "", "time": utc(0), "source": "satellite", "layers": [], **nowhere}),
-        ScreenedValues(channel=0, cause="rain", footprints=np.empty(0, np.int64)),
-    )

@@ -14,7 +14,7 @@ from hypsos.arrays import FloatArray, IntArray
 from hypsos.instruments import Instrument, mapped_ground
 from hypsos.physics.emissivity import SurfaceKind
 from hypsos.processors.framework import SounderKey, Stateful, saved
-from hypsos.processors.framework.cycle import CYCLE_S, Cycle
+from hypsos.processors.framework.cycle import CYCLE_S, Cycle, cycle_numbers
 from hypsos.processors.framework.footprints import Prepared, Screened
 from hypsos.processors.framework.stretch import Stretch
 from hypsos.processors.sounders.first_model import training_set
@@ -95,7 +95,7 @@ class Breakdowns(Stateful):
         if not set(numbers) <= set(self._channels):
             self._widen(numbers)
         start_s = np.minimum.reduceat(stretch.time_s, stretch.starts)
-        cycles = (start_s + CYCLE_S / 2) // CYCLE_S
+        cycles = cycle_numbers(start_s)
         for cycle in dict.fromkeys(cycles.tolist()):
             own = slice(None) if (cycles == cycle).all() else (cycles == cycle).repeat(stretch.sizes)
             self._count(int(cycle), numbers, measured_k[:, own], used, stretch.screened[:, own])
@@ -121,7 +121,7 @@ class Breakdowns(Stateful):
     ) -> None:
         """A witness's departures [footprint, channel] on a crossing."""
         places = np.empty((6, len(departures_k)), np.float32)
-        places[0] = np.floor((crossing.time_s + CYCLE_S / 2) / CYCLE_S)
+        places[0] = cycle_numbers(crossing.time_s)
         places[1], places[2], places[3] = crossing.latitude, crossing.longitude, 1 - crossing.leg % 2
         places[4], places[5] = crossing.position, BY_THE_MAP
         self._wait(Source(witness, against, tuple(crossing.channels)), places.T, departures_k)
