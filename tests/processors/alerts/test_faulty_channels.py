@@ -45,6 +45,7 @@ def test_a_small_fault_is_corrected_a_large_one_left_out_and_the_records_say_so(
     for kind in ("thickness", "wind"):
         done = {each.channel: each.correction_k for each in last(after, kind)[-1].faulty_channels}
         assert done == {9: pytest.approx(-1.0, abs=0.15), 12: None}
+    assert "DataLoss" not in {alert.name for alert in last(after, "alert")}  # channel 12 has its alert
     # Left alone, 1 K in channel 9 makes this layer some 20 m too thick.
     assert mean_error_m(world, after) == pytest.approx(mean_error_m(world, before), abs=5)
 
